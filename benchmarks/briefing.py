@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from riverband.data.memory.answers import Answer
-from riverband.data.records import HOUR, Observations
+from riverband.data.records import Observations
 from riverband.forecasting.basis import BAND_LEVELS, ForecastBasis
 from riverband.forecasting.location import LocationOutput
 from riverband.forecasting.products import Products
 from riverband.notes import Log
 from riverband.report.briefing import publish_briefing
 from riverband.series import Header
+from riverband_models.durations import HOUR
 
 TIME0, LOCATIONS = 1_451_217_600, 1000
 LEVELS = {"minor": 60.0, "moderate": 90.0, "major": 150.0}

@@ -3,8 +3,9 @@
 import numpy as np
 
 from riverband.data.pairing import ReadingLatency, build_cases, select_rows
-from riverband.data.records import HOUR, Record, usual_step
+from riverband.data.records import Record, usual_step
 from riverband_models.cases import Site
+from riverband_models.durations import DAY, HOUR
 from riverband_models.postprocessors.auto.climate import MIN_DAYS, Climate
 from riverband_models.postprocessors.auto.features import LOCAL, Outage, features
 from riverband_models.postprocessors.auto.predictors import wanted
@@ -16,7 +17,7 @@ from riverband_models.postprocessors.auto.transform import is_linear
 def site_of(river):
     forecasts = river.forecasts
     steps = np.diff(forecasts.keys)
-    step = float(np.median(steps[steps < 30 * 24 * HOUR])) / HOUR
+    step = float(np.median(steps[steps < 30 * DAY])) / HOUR
     return Site(
         reading_step=usual_step(river.readings.times),
         forecast_step=step,
@@ -47,10 +48,10 @@ def examples(river, count, rng):
     if paired.sum() < 30:
         return None
     first, last = np.quantile(valid[paired], [0, 1])
-    if last - first > 2 * MIN_DAYS * 24 * HOUR and rng.random() < 0.55:
+    if last - first > 2 * MIN_DAYS * DAY and rng.random() < 0.55:
         # As in use, the record that a fit has seen is another period than that of the forecast.
         days = np.exp(rng.uniform(np.log(MIN_DAYS), np.log((last - first) / 2 / 24 / HOUR)))
-        fitted = np.abs(valid - rng.choice([first, last])) <= days * 24 * HOUR
+        fitted = np.abs(valid - rng.choice([first, last])) <= days * DAY
         version = np.exp(rng.normal(0, 0.45)) if rng.random() < 0.25 else 1  # the model has changed since
         said = forecast.min() * is_linear(site) * (1 - version) + version * forecast[paired & fitted]
         climate = Climate.of(outcome[paired & fitted], said, valid[paired & fitted], days, is_linear(site))
@@ -70,10 +71,8 @@ def examples(river, count, rng):
     ratio = (np.abs(cases.forecast).mean() + 1e-9) / (np.abs(cases.outcome).mean() + 1e-9)
     if climate is None and not 0.6 < ratio < 1.6:
         # With nothing to show a bias, the prior must take a model to be sound, or it would dismiss a first flood.
-        seen = np.minimum(outages.late, 7 * 24 * HOUR)
-        outages = Outage(
-            seen, outages.down, np.maximum(outages.export, seen + 3 * 24 * HOUR), outages.no_earlier & False
-        )
+        seen = np.minimum(outages.late, 7 * DAY)
+        outages = Outage(seen, outages.down, np.maximum(outages.export, seen + 3 * DAY), outages.no_earlier & False)
     known = features(cases, climate, outages)
     known.signals[:, -LOCAL:] = 0
     return TrainingData.of(cases, known, weight / weight.mean()), cases.lead

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.signal import lfilter
 
 from records import River
-from riverband.data.records import ALWAYS, HOUR, Observations, RawForecasts, usual_step
+from riverband.data.records import ALWAYS, Observations, RawForecasts, usual_step
+from riverband_models.durations import DAY, HOUR
 
-DAY = 24 * HOUR
 _MOST_STEPS = 5000  # of a simulation, in one variant
 
 

@@ -9,16 +9,17 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 import numpy as np
 
 from riverband_models.arrays import Times
+from riverband_models.durations import DAY, DAYS_A_YEAR, HOUR
 
 CHOSEN_UTC = timezone(timedelta(), "UTC")  # equal to UTC, but a reader can tell it from the default
 
 _HOURS = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1 / 3600),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1 / HOUR),
     **dict.fromkeys(("min", "mins", "minute", "minutes"), 1 / 60),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 1.0),
     **dict.fromkeys(("d", "day", "days"), 24.0),
     **dict.fromkeys(("w", "wk", "week", "weeks"), 168.0),
-    **dict.fromkeys(("y", "yr", "yrs", "year", "years"), 365.25 * 24),
+    **dict.fromkeys(("y", "yr", "yrs", "year", "years"), DAYS_A_YEAR * 24),
 }
 _DURATION_PART = r"(\d{1,12}(?:\.\d*)?|\.\d+) ?([a-z]+) ?"
 _OFFSET = r"(?:utc|gmt|ut)? ?([+-]?)(?:(\d\d?):(\d\d)|(\d\d)(\d\d)|(\d\d?(?:\.\d+)?))"
@@ -65,16 +66,16 @@ def parse_duration(text: str) -> float:
     parts = re.findall(_DURATION_PART, tidy) if re.fullmatch(f"(?:{_DURATION_PART}){{1,4}}", tidy) else []
     if not parts or any(unit not in _HOURS for _, unit in parts):
         raise ValueError(f'"{text}" is not a duration; write a number and a unit, like 30min, 6h, 1.5d, 2w or 1y')
-    return round(sum(float(number) * _HOURS[unit] for number, unit in parts) * 3600, 6) / 3600
+    return round(sum(float(number) * _HOURS[unit] for number, unit in parts) * HOUR, 6) / HOUR
 
 
 def format_duration(hours: float) -> str:
     """A duration, to the second, in the largest of days (from two on), hours, minutes and seconds that is whole."""
-    seconds = round(hours * 3600)
-    if abs(seconds) >= 2 * 86400 and seconds % 86400 == 0:
-        return f"{seconds // 86400}d"
-    if seconds % 3600 == 0:
-        return f"{seconds // 3600}h"
+    seconds = round(hours * HOUR)
+    if abs(seconds) >= 2 * DAY and seconds % DAY == 0:
+        return f"{seconds // DAY}d"
+    if seconds % HOUR == 0:
+        return f"{seconds // HOUR}h"
     return f"{seconds // 60}min" if seconds % 60 == 0 else f"{seconds}s"
 
 

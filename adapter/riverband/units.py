@@ -4,8 +4,9 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from riverband_models.durations import DAY
+
 _FOOT = 0.3048
-_DAY = 86400.0
 _GALLON = 0.003785411784  # US
 _ACRE_FOOT = 43560 * _FOOT**3
 
@@ -35,7 +36,7 @@ _VOLUMES = _spellings({
     spelling: size**3 for name, size in _LENGTHS.items() for spelling in (f"{name}3", f"cubic{name}", f"cu{name}")
 }  # fmt: skip
 _PERIODS = _spellings({
-    "s sec sek seg second": 1.0, "min minute": 60.0, "h hr hour": 3600.0, "d day": _DAY,
+    "s sec sek seg second": 1.0, "min minute": 60.0, "h hr hour": 3600.0, "d day": DAY,
 })  # fmt: skip
 _DISCHARGES = _spellings({
     "cms cumec cumecs m3s m3ps mc/s": 1.0,
@@ -43,8 +44,8 @@ _DISCHARGES = _spellings({
     "cfs cusec cusecs ft3s": _FOOT**3,
     "kcfs": 1000 * _FOOT**3,
     "lps": 0.001,
-    "mld": 1e3 / _DAY,
-    "cmd": 1 / _DAY,
+    "mld": 1e3 / DAY,
+    "cmd": 1 / DAY,
 })  # fmt: skip
 _UNSTATED = frozenset(("", "-", "?", "unknown", "unit_unknown", "none", "n/a", "na"))
 _DATUMS = (

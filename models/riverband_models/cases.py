@@ -7,8 +7,7 @@ import numpy as np
 from msgspec import Struct, structs
 
 from riverband_models.arrays import Bools, Floats, Ints, Times
-
-MAX_LOOKBACK_HOURS = 720.0
+from riverband_models.durations import HOUR
 
 
 class Predictor(NamedTuple):
@@ -97,7 +96,7 @@ class Cases(Struct, frozen=True, kw_only=True):
     @property
     def valid_time(self) -> Times:
         """The time that each row forecasts."""
-        return np.asarray(self.issue_time + np.rint(self.lead * 3600).astype("timedelta64[s]"))
+        return np.asarray(self.issue_time + np.rint(self.lead * HOUR).astype("timedelta64[s]"))
 
     def column(self, predictor: Predictor) -> Floats:
         """One predictor's value for each row.

@@ -6,9 +6,10 @@ from msgspec import structs
 
 from riverband.data.pairing import select_rows
 from riverband.data.plausibility import ObservedRange
-from riverband.data.records import HOUR, Observations, RawForecasts, Record
+from riverband.data.records import Observations, RawForecasts, Record
 from riverband.forecasting.ceiling import within_reach
 from riverband.model.file import ModelFile
+from riverband_models.durations import HOUR
 from riverband_models.prediction import DEFAULT_LEVELS, Prediction
 from support import ROOT
 

@@ -19,6 +19,7 @@ from riverband.fews.service.client import Service
 from riverband.fews.service.pull import FORECASTS, OBSERVED, Pull, Selection
 from riverband.notes import Event
 from riverband.times import to_epoch
+from riverband_models.durations import HOUR
 
 _ids = partial(click.option, metavar="ID", multiple=True)
 
@@ -70,7 +71,7 @@ def command(
         raise click.BadParameter("it must be longer than zero", param_hint="--timeout")
     selection = Selection((only,) if only else (OBSERVED, FORECASTS), **ids)
     remark = partial(warn, Event.INPUT_QUIRK)
-    with Service(url, os.environ, remark, pause=pause * 3600, timeout=timeout * 3600) as service, _progress() as show:
+    with Service(url, os.environ, remark, pause=pause * HOUR, timeout=timeout * HOUR) as service, _progress() as show:
         tallies = Pull(service, folder, warn, as_memory=out is None, size=piece).run(selection, first, last, show)
     names = {OBSERVED: "readings", FORECASTS: "forecast values"}
     counts = " and ".join(f"{tally.fetched:,} {names[role]}" for role, tally in tallies.items())

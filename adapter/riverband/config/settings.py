@@ -10,6 +10,7 @@ from msgspec import Meta, Struct
 
 from riverband.series import Header
 from riverband.times import parse_duration, parse_time, parse_zone
+from riverband_models.durations import HOUR
 from riverband_models.postprocessors import METHODS
 
 STATISTIC = re.compile(r"MQ|MHQ|Q(100|\d{1,2}(\.\d+)?)|T\d+(\.\d+)?", re.ASCII)
@@ -48,7 +49,7 @@ class Selector(_Block, frozen=True, kw_only=True):
         hours = parse_duration(text[1:] if text[:1] in "+-" else text)
         if hours > _LONGEST_SHIFT:
             raise ValueError(f'"{self.shift}" is longer than a year')
-        return round(hours * (-3600 if text[:1] == "-" else 3600))
+        return round(hours * (-HOUR if text[:1] == "-" else HOUR))
 
     def matches(self, header: Header) -> bool:
         """Whether a series fits. A table has no parameter id, so it fits any."""

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from riverband.config.settings import Settings
-from riverband.data.records import HOUR, NO_READINGS, Observations, RawForecasts, Record
+from riverband.data.records import NO_READINGS, Observations, RawForecasts, Record
 from riverband.times import parse_duration
 from riverband_models.arrays import Bools, Floats, Ints
-from riverband_models.cases import MAX_LOOKBACK_HOURS, Cases, History, Predictor, Site
+from riverband_models.cases import Cases, History, Predictor, Site
+from riverband_models.durations import HOUR, LOOKBACK
 from riverband_models.ensembles import member_quantiles
 
 STALE_STEPS = 3
@@ -162,7 +163,7 @@ def _history(
     record: Record, site: Site, rows: Rows, groups: dict[tuple[str, str], _Group], timing: ReadingLatency
 ) -> dict[Predictor, Floats]:
     arrived = rows.issue_times - round(timing.delay * HOUR)
-    horizon = rows.issue_times - MAX_LOOKBACK_HOURS * HOUR
+    horizon = rows.issue_times - LOOKBACK
 
     def look_back(track: Observations, step: float, seconds: Ints) -> tuple[Ints, Floats]:
         max_age = timing.max_age(step)
@@ -211,7 +212,7 @@ def _modelled(forecasts: RawForecasts, site: Site, rows: Rows, times: Ints, ago:
         usable = (issue >= 0) & (
             np.abs(issued[issue] - wanted) <= np.maximum(ago, site.issue_gap * HOUR) / 2 + rows.issue_times - times
         )
-    usable &= issued[issue] >= rows.issue_times - MAX_LOOKBACK_HOURS * HOUR
+    usable &= issued[issue] >= rows.issue_times - LOOKBACK
     return np.where(usable, forecasts.interpolate(forecasts.mean, issue, times, max_gap), np.nan)
 
 

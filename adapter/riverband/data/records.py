@@ -6,10 +6,8 @@ import numpy as np
 from msgspec import Struct
 
 from riverband_models.arrays import Bools, Floats, Ints
-from riverband_models.cases import MAX_LOOKBACK_HOURS
+from riverband_models.durations import HOUR
 
-HOUR = 3600
-LOOKBACK = round(MAX_LOOKBACK_HOURS * HOUR)  # the seconds before an issue time that a forecast may see
 ALWAYS = -(2**38)  # the issue time of a continuous simulation: before any real time
 _NEVER = 2**63 - 1
 _MEAN_COVERAGE = 0.75  # the share of its readings that a mean needs

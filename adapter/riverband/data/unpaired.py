@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from riverband.data.records import HOUR, usual_step
+from riverband.data.records import usual_step
 from riverband.notes import abbreviate
 from riverband.times import format_duration, iso_time
 from riverband_models.arrays import Floats, Ints
+from riverband_models.durations import HOUR
 
 
 def why_unpaired(valid: Ints, reading_times: Ints) -> str:

@@ -6,13 +6,14 @@ import numpy as np
 
 from riverband.series import Header, Series
 from riverband_models.arrays import Floats
+from riverband_models.durations import DAYS_A_YEAR, HOUR
 
 LOCATION = "DEMO"
 FORECAST_PARAMETER, OBSERVED_PARAMETER, UNITS = "Q.fcst", "Q.obs", "m3/s"
 START = np.datetime64("2015-01-01T00:00:00")
 FITTED_UNTIL = np.datetime64("2020-11-30T00:00:00")
 FLOOD_ISSUE = np.datetime64("2020-12-20T06:00:00")  # the flood is rising, and its crest is a day and a half ahead
-STEP_SECONDS = 6 * 3600
+STEP_SECONDS = 6 * HOUR
 
 _PER_DAY = 4
 _MEMORY = 480  # steps for which a storm is felt
@@ -31,7 +32,7 @@ def synthetic_river(leads: int = 12) -> River:
     rng = np.random.default_rng(7)
     flood = int((FLOOD_ISSUE - START).astype(int)) // STEP_SECONDS
     times = START + np.arange(flood + 21 * _PER_DAY) * np.timedelta64(STEP_SECONDS, "s")
-    winter = 1 + 0.6 * np.cos(2 * np.pi * np.arange(len(times)) / (365.25 * _PER_DAY))
+    winter = 1 + 0.6 * np.cos(2 * np.pi * np.arange(len(times)) / (DAYS_A_YEAR * _PER_DAY))
     rain = (rng.random(len(times)) < 0.13 * winter) * rng.gamma(0.8, 7, len(times)) * winter
     true, modelled = _response(peak=3.5, slow_share=0.45), _response(peak=4.0, slow_share=0.55)
     storm = np.zeros(len(times))

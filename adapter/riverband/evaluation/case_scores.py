@@ -6,9 +6,10 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from riverband.data.pairing import ReadingLatency
-from riverband.data.records import HOUR, NO_READINGS, Observations, RawForecasts, usual_step
+from riverband.data.records import NO_READINGS, Observations, RawForecasts, usual_step
 from riverband.evaluation.flood_table import FloodResults
 from riverband_models.arrays import Bools, Floats, Ints
+from riverband_models.durations import HOUR
 from riverband_models.ensembles import member_quantiles
 from riverband_models.prediction import DEFAULT_LEVELS, Prediction
 from riverband_models.verification import crps, crps_climatology, crps_ensemble, pit_ensemble, quantile_score

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverband.data.records import HOUR, Observations
+from riverband.data.records import Observations
 from riverband.evaluation.case_scores import DEFAULT_THRESHOLDS, PERCENTS
 from riverband.model.thresholds import Statistics
 from riverband_models.arrays import Bools, Floats
+from riverband_models.durations import DAY
 
 FEWEST_TRAINING_DAYS = 30  # for a fit's readings to say what is usual
-_DAY = 24 * HOUR
 
 
 class Climatology(NamedTuple):
@@ -24,7 +24,7 @@ class Climatology(NamedTuple):
     def of(cls, readings: Observations, earlier: Bools, *, fewest_days: int, what: str) -> "Climatology":
         """The `earlier` readings if they span enough days, and otherwise all. `what` names them in the remark."""
         known = np.isfinite(readings.values)
-        days = np.ptp(readings.times[known & earlier]) / _DAY if (known & earlier).any() else 0
+        days = np.ptp(readings.times[known & earlier]) / DAY if (known & earlier).any() else 0
         if days >= fewest_days:
             return cls(readings.values[known & earlier])
         lack = f"{what} under {fewest_days} days of readings"

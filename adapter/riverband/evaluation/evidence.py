@@ -9,16 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from riverband.data.plausibility import ObservedRange
-from riverband.data.records import HOUR, NO_READINGS, Observations
+from riverband.data.records import NO_READINGS, Observations
 from riverband.evaluation.case_scores import HIGH_FLOW, RAW, Pairs, VerificationData, band_edges
 from riverband_models.arrays import Bools, Floats
+from riverband_models.durations import DAY, HOUR
 from riverband_models.verification import BlockBootstrap, Estimate
 from riverband_models.verification.groups import CaseGroups
 from riverband_models.verification.influence import ABSURD, FewCases, absurd, few_cases
 
 BY_ISSUE = 0  # the grouping of `Gain.few` in which it names forecasts; in the other it names readings
 _MIN_MEMORY_HOURS = 7 * 24
-_YEAR = 365 * 24 * HOUR
+_YEAR = 365 * DAY
 _ABSURD_IN_SHORT_RECORD = 10.0  # some weeks of low water say little of what a river can do
 _FURTHER_OUT = 3.0  # for quantiles beyond Q05 and Q95
 

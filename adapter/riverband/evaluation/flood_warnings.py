@@ -10,17 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from riverband.data.pairing import STALE_STEPS
-from riverband.data.records import HOUR, Observations, usual_step
+from riverband.data.records import Observations, usual_step
 from riverband.evaluation.case_scores import RAW, Pairs, VerificationData
 from riverband.evaluation.flood_table import FloodCount, FloodResults, FloodRow, Outcome
 from riverband_models.arrays import Bools, Floats, Ints
+from riverband_models.durations import DAY, HOUR
 
 ALERT_PROBABILITY = 0.2  # the default of `init-fews` too
 OTHER_PROBABILITIES = (0.05, 0.1, 0.2, 0.3, 0.5, 0.7)
-_DAY = 24 * HOUR
-_SAME_FLOOD = _DAY  # a river that is above the threshold again so soon has not crossed it anew
-_LONGEST_GAP = 7 * _DAY  # without readings, inside one flood
-_GRACE = 3 * _DAY  # an alert may begin this early or end this late, or by the longest lead, and not be false
+_SAME_FLOOD = DAY  # a river that is above the threshold again so soon has not crossed it anew
+_LONGEST_GAP = 7 * DAY  # without readings, inside one flood
+_GRACE = 3 * DAY  # an alert may begin this early or end this late, or by the longest lead, and not be false
 _ROUNDING = 1e-9
 
 

@@ -13,13 +13,14 @@ from riverband.data.merging import epoch_times
 from riverband.data.spool import unpack
 from riverband.evaluation.case_scores import VerificationData
 from riverband.evaluation.job import TaskResult, evaluate_all, to_texts, write_tables
-from riverband.evaluation.monitor_checks import DAY, MIN_DAYS, IssueScores, issue_scores
+from riverband.evaluation.monitor_checks import MIN_DAYS, IssueScores, issue_scores
 from riverband.evaluation.monitor_health import MAX_MODEL_AGE_HOURS, Health, RunHistory, health_of
 from riverband.evaluation.score_table import LocationScores
 from riverband.evaluation.verify import VerifyTask, open_verify_tasks, verify_location
 from riverband.forecasting.issued import issued_quantiles, issued_sources
 from riverband.notes import Event, Log, Note
 from riverband.parallel import Workers
+from riverband_models.durations import DAY
 
 
 class MonitorRequest(NamedTuple):

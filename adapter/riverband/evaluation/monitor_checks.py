@@ -12,8 +12,8 @@ from scipy import special
 
 from riverband.evaluation.case_scores import RAW, VerificationData
 from riverband_models.arrays import Bools, Floats, Ints
+from riverband_models.durations import DAY
 
-DAY = 86_400
 LATELY_DAYS = 30
 MIN_DAYS = 10
 _WINDOWS = (LATELY_DAYS, 60, 120, 270)  # days: a gross fault shows in the first, a slight one only in the last

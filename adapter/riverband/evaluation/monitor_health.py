@@ -7,14 +7,15 @@ import numpy as np
 
 from riverband.data.memory import Answer
 from riverband.data.pairing import STALE_STEPS
-from riverband.data.records import HOUR, usual_step
-from riverband.evaluation.monitor_checks import DAY, LATELY_DAYS, IssueScores, too_narrow, worse_than_raw
+from riverband.data.records import usual_step
+from riverband.evaluation.monitor_checks import LATELY_DAYS, IssueScores, too_narrow, worse_than_raw
 from riverband.notes import Event, Status
 from riverband.series import Header
 from riverband.times import iso_time
 from riverband_models.arrays import Floats, Ints
+from riverband_models.durations import DAY, DAYS_A_YEAR, HOUR
 
-MAX_MODEL_AGE_HOURS = 1.5 * 365.25 * 24
+MAX_MODEL_AGE_HOURS = 1.5 * DAYS_A_YEAR * 24
 WEEKS_SHOWN = 26
 _OFTEN = 0.25  # of the runs of the last 30 days
 _TROUBLED_DAYS = 8

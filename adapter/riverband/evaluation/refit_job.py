@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from riverband.config.layers import Config
 from riverband.data.dataset import FitTask, open_dataset
-from riverband.data.records import HOUR
 from riverband.evaluation.refit_rule import review_refit
 from riverband.fitting.job import FitRequest, task_of
 from riverband.fitting.training import Period
@@ -15,6 +14,7 @@ from riverband.model.unfitted import unfitted_model
 from riverband.notes import Event, Log, Note, abbreviate, error_message
 from riverband.parallel import map_tasks
 from riverband.times import parse_duration
+from riverband_models.durations import HOUR
 
 
 class _Outcome(NamedTuple):

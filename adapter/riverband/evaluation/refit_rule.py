@@ -11,7 +11,7 @@ from riverband.data.dataset import LocationData
 from riverband.data.pairing import Rows, select_rows
 from riverband.data.prepare import NONE_IGNORED, IgnoredGauges, prepare
 from riverband.data.quality.archive import screened_archive
-from riverband.data.records import HOUR, Record
+from riverband.data.records import Record
 from riverband.fitting.location import fit_location
 from riverband.fitting.training import Period, issue_times
 from riverband.forecasting.calibration import forecast_rows
@@ -19,6 +19,7 @@ from riverband.model.location import LocationModel
 from riverband.model.unfitted import at_issues
 from riverband.notes import NoteSink, discard
 from riverband_models.arrays import FitError, Floats, Ints
+from riverband_models.durations import DAY, HOUR
 from riverband_models.verification import crps, crps_ensemble
 
 HOLDOUT_HOURS = 30 * 24.0
@@ -83,7 +84,7 @@ def review_refit(
 
 
 def _days(model: LocationModel) -> float:
-    return (model.metadata.last - model.metadata.first) / (24 * HOUR)
+    return (model.metadata.last - model.metadata.first) / DAY
 
 
 def _errors(

@@ -14,7 +14,7 @@ from riverband.data.dataset import FitTask, LocationData
 from riverband.data.pairing import nearest_lead, select_rows
 from riverband.data.prepare import IgnoredGauges, prepare
 from riverband.data.quality.archive import screened_archive
-from riverband.data.records import HOUR, Record
+from riverband.data.records import Record
 from riverband.evaluation.case_scores import VerificationData, concatenate_rows
 from riverband.evaluation.drift_warning import drift_warning
 from riverband.evaluation.refit_rule import review_refit
@@ -31,9 +31,8 @@ from riverband.notes import Event, Log, NoteSink, discard
 from riverband.times import format_duration, iso_time, parse_duration
 from riverband_models.arrays import FitError, Floats, Ints
 from riverband_models.cases import Site
+from riverband_models.durations import DAY, HOUR
 from riverband_models.verification import crps
-
-_DAY = 24 * HOUR
 
 
 class _Fit(NamedTuple):
@@ -98,7 +97,7 @@ def replay_location(plan: ReplayPlan, task: FitTask, notify: NoteSink) -> Locati
         high_flow=scorer.high_flow,
         record_high=np.nan if plan.folds or plan.refit_every else metadata.bounds.high,
         shorter=[(method, days, np.concatenate(parts)) for (method, days), parts in shorter.items()],
-        training_days=(metadata.last - metadata.first) / _DAY,
+        training_days=(metadata.last - metadata.first) / DAY,
         drift=_drift(fit.record, metadata.site, leads, data.origin.units, None if plan.folds else plan.train_until),
     )
     return LocationResult(

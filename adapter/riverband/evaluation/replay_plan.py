@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverband.data.records import HOUR, RawForecasts
+from riverband.data.records import RawForecasts
 from riverband.fitting.training import Period
 from riverband_models.arrays import Ints
+from riverband_models.durations import HOUR
 
 _MIN_GUARD_HOURS = 48
 _SHORTEST_RUN_GAP = 300

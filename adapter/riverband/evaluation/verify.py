@@ -8,7 +8,7 @@ from riverband.data.merging import header_thresholds, issue_time_of, to_forecast
 from riverband.data.mismatch.archive import check_archive, check_thresholds
 from riverband.data.pairing import latency_of
 from riverband.data.quality.archive import screened_archive
-from riverband.data.records import ALWAYS, HOUR, Observations, RawForecasts, Record
+from riverband.data.records import ALWAYS, Observations, RawForecasts, Record
 from riverband.data.spool import unpack
 from riverband.data.unpaired import why_unpaired
 from riverband.errors import RiverbandError
@@ -37,6 +37,7 @@ from riverband.notes import Event, NoteSink
 from riverband.series import Series
 from riverband.times import iso_time
 from riverband_models.arrays import FitError
+from riverband_models.durations import DAY
 
 __all__ = ["VerifyTask", "open_verify_tasks", "verify_location"]
 
@@ -101,7 +102,7 @@ def verify_location(task: VerifyTask, notify: NoteSink) -> LocationResult:
         references=references,
         default_thresholds=not named,
         record_high=metadata.bounds.high if metadata and not metadata.from_prior else np.nan,
-        training_days=(metadata.last - metadata.first) / (24 * HOUR) if metadata else np.nan,
+        training_days=(metadata.last - metadata.first) / DAY if metadata else np.nan,
         remarks=[climate.remark] if climate.remark else [],
         parameter=series[-1].header.parameter,
         raw=raw,
@@ -158,7 +159,7 @@ def _clean(
 
 def _climate(readings: Observations, first_issue: int, metadata: FitMetadata | None) -> Climatology:
     """The river's usual flows, learnt if possible without the period that is verified."""
-    if metadata and not metadata.from_prior and metadata.last - metadata.first >= FEWEST_TRAINING_DAYS * 24 * HOUR:
+    if metadata and not metadata.from_prior and metadata.last - metadata.first >= FEWEST_TRAINING_DAYS * DAY:
         return Climatology.of_model(metadata.statistics)
     before = readings.times <= first_issue
     climate = Climatology.of(readings, before, fewest_days=365, what="the time before the forecasts has")

@@ -7,7 +7,6 @@ import numpy as np
 
 from riverband.config.layers import Config
 from riverband.config.settings import Output
-from riverband.data.records import HOUR
 from riverband.fews import properties
 from riverband.fews.run_file import RunFile
 from riverband.forecasting.location import LocationOutput
@@ -16,6 +15,7 @@ from riverband.notes import Event, Log
 from riverband.series import Header, Series
 from riverband.times import to_epoch
 from riverband_models.arrays import Floats, Ints
+from riverband_models.durations import HOUR
 
 ALERTS = "alerts"  # the run file's property
 SAME_FLOOD_HOURS = 48  # a run that is older than this keeps no event from being logged

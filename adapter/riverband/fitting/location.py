@@ -13,7 +13,7 @@ from riverband.data.dataset import LocationData
 from riverband.data.mismatch.archive import check_thresholds, usual_ratio
 from riverband.data.pairing import Rows, build_cases, latency_of
 from riverband.data.quality.archive import screened_archive
-from riverband.data.records import HOUR, NO_READINGS, Observations
+from riverband.data.records import NO_READINGS, Observations
 from riverband.fitting.training import NoPairsError, Period, readings_within, training_rows, training_set
 from riverband.model.location import FORMAT, FitMetadata, LocationModel
 from riverband.model.thresholds import Statistics, resolve, warn_of_long_periods, warn_of_short_record
@@ -21,6 +21,7 @@ from riverband.model.unfitted import unfitted_model
 from riverband.notes import Event, NoteSink
 from riverband_models.arrays import FitError, Floats
 from riverband_models.cases import Cases
+from riverband_models.durations import DAY, HOUR
 from riverband_models.postprocessors.base import MIN_CASES, Fitted
 from riverband_models.traces import lead_correlation, typical_correlation
 
@@ -110,7 +111,7 @@ def _thresholds(
     levels = resolve(settings, statistics, origin.thresholds, origin.units, notify)
     levels = {name: level for name, level in levels.items() if np.isfinite(level)}
     if readings.times.size:
-        days = float(np.ptp(readings.times)) / (24 * HOUR)
+        days = float(np.ptp(readings.times)) / DAY
         warn_of_long_periods(settings, statistics, notify, {})
         warn_of_short_record(settings, statistics, days, notify)
         learnt = {name for name, at in settings.thresholds.items() if isinstance(at, str) and not data.return_levels}

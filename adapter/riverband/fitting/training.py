@@ -11,17 +11,18 @@ from riverband.data.dataset import LocationData, since_of
 from riverband.data.pairing import Rows, nearest_lead, select_rows
 from riverband.data.plausibility import ObservedRange
 from riverband.data.quality.archive import screened_archive
-from riverband.data.records import HOUR, Observations, Record, usual_step
+from riverband.data.records import Observations, Record, usual_step
 from riverband.data.unpaired import no_such_leads, outside_period, why_unpaired
 from riverband.model.unfitted import metre_in
 from riverband.notes import NoteSink, abbreviate
 from riverband.times import format_duration, to_epoch
 from riverband_models.arrays import Bools, FitError, Floats, Ints
 from riverband_models.cases import Site
+from riverband_models.durations import DAY
 from riverband_models.postprocessors.base import MIN_CASES
 
 _REGULAR_SHARE = 0.8
-_LONGEST_FORECAST = 400 * 24 * HOUR
+_LONGEST_FORECAST = 400 * DAY
 
 
 class NoPairsError(FitError):
@@ -88,7 +89,7 @@ def _check_overlap(data: LocationData, period: Period) -> None:
     forecasts, readings = data.record.forecasts, data.record.readings
     if not data.simulated and len(forecasts.issue_times) == 1 and np.ptp(forecasts.times) > _LONGEST_FORECAST:
         raise FitError(
-            f"too short to fit: its one forecast runs for {np.ptp(forecasts.times) // (24 * HOUR)} days; "
+            f"too short to fit: its one forecast runs for {np.ptp(forecasts.times) // DAY} days; "
             "if this one forecast is a simulation, pass it with --simulated"
         )
     times = {"forecasts": forecasts.times, "readings": readings.times[np.isfinite(readings.values)]}

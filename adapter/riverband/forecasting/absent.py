@@ -6,10 +6,11 @@ import numpy as np
 from msgspec import structs
 
 from riverband.data.merging import epoch_times, issue_time_of
-from riverband.data.records import HOUR, usual_step
+from riverband.data.records import usual_step
 from riverband.model.location import LocationModel
 from riverband.notes import Event, Note, abbreviate
 from riverband.series import Series
+from riverband_models.durations import DAY, HOUR
 
 # The more telling a cause, the earlier.
 _CAUSES = (
@@ -17,7 +18,7 @@ _CAUSES = (
     Event.MISSING_SYSTEM, Event.NO_FORECAST, Event.MISSING_STEPS,
 )  # fmt: skip
 _MOST_CAUSES = 4
-_LONGEST_HORIZON = 15 * 24 * HOUR
+_LONGEST_HORIZON = 15 * DAY
 
 
 def why_nothing(notes: Iterable[Note], hint: str) -> str:

@@ -8,11 +8,12 @@ from msgspec import structs
 
 from riverband.config.settings import Settings
 from riverband.data.pairing import Rows, build_cases, latency_of
-from riverband.data.records import LOOKBACK, Record
+from riverband.data.records import Record
 from riverband.model.location import FitMetadata, LocationModel
 from riverband.times import parse_duration
 from riverband_models.arrays import Bools, Floats
 from riverband_models.cases import LAST_READING, Cases, Predictor
+from riverband_models.durations import LOOKBACK
 from riverband_models.postprocessors.base import Fitted
 from riverband_models.prediction import Prediction, pool
 

@@ -11,13 +11,14 @@ from riverband.data.pairing import Rows
 from riverband.data.quality.bias import runs_far_too_high
 from riverband.data.quality.doubts import doubts_about, in_force, without
 from riverband.data.quality.gauge import Doubt
-from riverband.data.records import HOUR, Record
+from riverband.data.records import Record
 from riverband.forecasting.answers import MethodOutput, Question, answer, stale_after, uses_readings
 from riverband.forecasting.ceiling import within_reach
 from riverband.forecasting.suspect import cover_both
 from riverband.model.location import FitMetadata, LocationModel
 from riverband.notes import Status
 from riverband_models.arrays import Bools, Floats, Ints
+from riverband_models.durations import DAY, HOUR
 from riverband_models.prediction import Prediction, pool
 
 _RECENT_HOURS = 6.0  # or two steps: for so long a fault that is over still sets the status
@@ -152,7 +153,7 @@ def _knows_no_bias(metadata: FitMetadata) -> bool:
         return False
     from riverband_models.postprocessors.auto.climate import MIN_DAYS
 
-    return metadata.last - metadata.first < MIN_DAYS * 24 * HOUR
+    return metadata.last - metadata.first < MIN_DAYS * DAY
 
 
 def pool_systems(forecasts: Sequence[CalibratedForecast], weights: Sequence[float]) -> CalibratedForecast:

@@ -3,16 +3,16 @@
 import numpy as np
 
 from riverband.data.pairing import Rows
-from riverband.data.records import HOUR, Record
+from riverband.data.records import Record
 from riverband.model.location import FitMetadata
 from riverband_models.arrays import Floats
-from riverband_models.cases import MAX_LOOKBACK_HOURS
+from riverband_models.durations import DAY, HOUR, LOOKBACK
 from riverband_models.ensembles import member_quantiles
 from riverband_models.prediction import Prediction
 
 # The most that a quantile may be, in times the highest value that is known. Rare quantiles may go further.
 _LEVELS, _TIMES = [0.0, 0.5, 0.95, 0.99, 1.0], [1.5, 2.0, 2.9, 5.0, 10.0]
-_FULL_RECORD = 180 * 24 * HOUR
+_FULL_RECORD = 180 * DAY
 _WITHOUT_RECORD = 4.0  # a few weeks say little of what a river can do, so their limits are this much further out
 
 
@@ -52,7 +52,7 @@ def _known_range(metadata: FitMetadata, record: Record, rows: Rows) -> tuple[Flo
     gain = gain if bounds.is_known and not bounds.signed and not metadata.from_prior else 1
     for issue in np.unique(rows.issue):
         mine, now, source = (rows.issue == issue).nonzero()[0], rows.issue_times[issue], rows.source[issue]
-        seen = readings.between(now - MAX_LOOKBACK_HOURS * HOUR, now - metadata.delay * HOUR).values
+        seen = readings.between(now - LOOKBACK, now - metadata.delay * HOUR).values
         seen = np.append(seen, (bounds.low, bounds.high) if bounds.is_known else np.nan)
         # A simulation is known only up to each row's valid time.
         first = int(forecasts.after(source, now))

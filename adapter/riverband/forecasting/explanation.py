@@ -5,12 +5,13 @@ import numpy as np
 from riverband.config.settings import Settings
 from riverband.data.pairing import latency_of
 from riverband.data.quality.gauge import Doubt
-from riverband.data.records import HOUR, Observations
+from riverband.data.records import Observations
 from riverband.forecasting.answers import uses_readings
 from riverband.forecasting.calibration import CalibratedForecast
 from riverband.model.location import FitMetadata, LocationModel
 from riverband.notes import Event, NoteSink
 from riverband.times import format_duration, iso_time
+from riverband_models.durations import HOUR
 
 _PREDICTORS = {
     "reading": "readings of the last days",

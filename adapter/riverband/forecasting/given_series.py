@@ -7,7 +7,7 @@ from riverband.config.settings import Settings
 from riverband.data.clocks import shifted
 from riverband.data.keys import by_key
 from riverband.data.merging import epoch_times, issue_time_of
-from riverband.data.records import ALWAYS, HOUR
+from riverband.data.records import ALWAYS
 from riverband.data.spelling import as_known
 from riverband.errors import RiverbandError
 from riverband.forecasting.systems import recent
@@ -15,8 +15,9 @@ from riverband.model.location import FitMetadata
 from riverband.notes import Event, NoteSink, abbreviate
 from riverband.series import Series
 from riverband.times import format_duration
+from riverband_models.durations import DAY, HOUR
 
-_LONGEST_FORECAST = 30 * 24 * HOUR
+_LONGEST_FORECAST = 30 * DAY
 
 
 def of_kind(

@@ -7,12 +7,12 @@ import numpy as np
 from riverband.config.layers import Config
 from riverband.config.settings import Output
 from riverband.data.memory import Answer, Memory
-from riverband.data.records import LOOKBACK
 from riverband.forecasting.location import LocationOutput
 from riverband.forecasting.outputs import NO_UNITS
 from riverband.forecasting.products import quantile_name
 from riverband.forecasting.remembered import our_ids
 from riverband.series import Header, Series, Sources
+from riverband_models.durations import LOOKBACK
 
 _IDS = Output()
 

@@ -12,7 +12,7 @@ from riverband.data.merging import UnitsError, header_thresholds, to_forecasts, 
 from riverband.data.pairing import Rows, build_cases, latency_of, select_rows
 from riverband.data.plausibility import ObservedRange
 from riverband.data.prepare import NONE_IGNORED, IgnoredGauges, prepare
-from riverband.data.records import HOUR, NO_READINGS, Observations, Record
+from riverband.data.records import NO_READINGS, Observations, Record
 from riverband.forecasting.answers import stale_after, uses_readings
 from riverband.forecasting.basis import BAND_LEVELS, ForecastBasis, SuspectReading
 from riverband.forecasting.calibration import CalibratedForecast, forecast_rows, pool_systems
@@ -36,6 +36,7 @@ from riverband.times import format_duration, iso_time
 from riverband.units import factor, is_discharge, is_stated
 from riverband_models.arrays import Ints
 from riverband_models.cases import Predictor
+from riverband_models.durations import HOUR
 
 
 class LiveInputs(NamedTuple):

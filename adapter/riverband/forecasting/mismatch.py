@@ -1,9 +1,10 @@
 """The live check that forecasts and readings belong together, given what the model knows."""
 
 from riverband.data.mismatch.live import FittedRecord, check_live
-from riverband.data.records import HOUR, Record
+from riverband.data.records import Record
 from riverband.model.location import FitMetadata
 from riverband.notes import NoteSink
+from riverband_models.durations import DAY
 
 
 def check_mismatch(
@@ -13,7 +14,7 @@ def check_mismatch(
     bounds, ratio = metadata.bounds, metadata.usual_ratio
     if ratio is None and not metadata.from_prior and min(bounds.high, metadata.forecast_range[1]) > 0:
         ratio = metadata.forecast_range[1] / bounds.high  # format 1 keeps only the ranges
-    days = max((metadata.last - metadata.first) / (24 * HOUR), 365.0 * metadata.statistics.years)
+    days = max((metadata.last - metadata.first) / DAY, 365.0 * metadata.statistics.years)
     # A fit has judged the thresholds that it was given.
     checked = tuple(metadata.site.thresholds.values()) if metadata.format_version > 1 else ()
     check_live(

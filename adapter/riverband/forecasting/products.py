@@ -13,6 +13,7 @@ from riverband.forecasting.calibration import CalibratedForecast
 from riverband.model.location import FitMetadata
 from riverband.notes import Status
 from riverband_models.arrays import Floats, Ints
+from riverband_models.durations import HOUR
 from riverband_models.ensembles import member_quantiles
 from riverband_models.traces import ErrorPaths, crests, sample_traces
 
@@ -168,7 +169,7 @@ def unprocessed(
     traces = None
     if settings.traces:
         values = np.where(present, members, mean[:, None])[:, np.arange(settings.traces) % members.shape[1]]
-        traces = _from_traces(values, issue_times, (valid - issue_time) / 3600, thresholds, exceedance)
+        traces = _from_traces(values, issue_times, (valid - issue_time) / HOUR, thresholds, exceedance)
     return Products(
         location=location,
         issue_time=issue_times,

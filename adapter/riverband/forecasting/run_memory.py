@@ -20,6 +20,7 @@ from riverband.model.file import ModelFile
 from riverband.notes import Event, Log, error_message
 from riverband.series import Series, Sources
 from riverband.times import format_duration, iso_time, parse_duration, parse_time, to_epoch
+from riverband_models.durations import HOUR
 
 if TYPE_CHECKING:  # a run without a memory does not pay for its imports
     from riverband.data.memory import Answer, Memory
@@ -184,7 +185,7 @@ class RunMemory:
 
         thread = Thread(target=attempt, daemon=True)
         thread.start()
-        thread.join(self.settings.timeout * 3600)
+        thread.join(self.settings.timeout * HOUR)
         if thread.is_alive():
             self._memory = None
             fault = f"{self.settings.path}: no answer within {format_duration(self.settings.timeout)}"

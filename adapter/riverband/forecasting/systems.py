@@ -7,12 +7,13 @@ import numpy as np
 from riverband.config.settings import Settings
 from riverband.data.keys import SeriesKey, by_key
 from riverband.data.merging import epoch_times, issue_time_of, to_forecasts, to_observations
-from riverband.data.records import ALWAYS, HOUR, LOOKBACK, Observations, RawForecasts
+from riverband.data.records import ALWAYS, Observations, RawForecasts
 from riverband.model.location import FitMetadata
 from riverband.notes import Event, NoteSink
 from riverband.series import Header, Series
 from riverband.times import iso_time, to_epoch
 from riverband_models.arrays import Ints
+from riverband_models.durations import DAY, HOUR, LOOKBACK
 
 _MAX_FILLED_STEPS = 10_000
 
@@ -80,7 +81,7 @@ def _ends_by(series: Series, time0: int) -> bool:
 def _dated(group: list[Series], time0: int, metadata: FitMetadata | None, notify: NoteSink) -> list[tuple[int, Series]]:
     """The series issued by `time0`, with their issue times, in order."""
     dated = [(time0 if (time := issue_time_of(one)) is None else time, one) for one in group]
-    step = metadata.site.forecast_step * HOUR if metadata else 24 * HOUR
+    step = metadata.site.forecast_step * HOUR if metadata else DAY
     # Without a forecastDate, the start says little: a simulation starts long before, and a forecast a step after.
     running = [
         (time, one)

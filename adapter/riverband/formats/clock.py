@@ -5,8 +5,8 @@ from datetime import datetime, timedelta, tzinfo
 import numpy as np
 
 from riverband_models.arrays import Ints
+from riverband_models.durations import DAY
 
-DAY = 86_400
 FIRST_SECOND, LAST_SECOND = -62_135_596_800, 253_402_300_799  # the years 1 to 9999
 _EPOCH = datetime(1970, 1, 1)
 

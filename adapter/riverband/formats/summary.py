@@ -9,10 +9,10 @@ import numpy as np
 from riverband.series import Header, Series
 from riverband.times import format_duration, format_time
 from riverband_models.arrays import Ints, Times
+from riverband_models.durations import DAY, HOUR
 
 _LISTED = 8  # names of one kind
 _GROUPS = 200
-_DAY = 86_400
 
 
 class _SeriesGroup:
@@ -72,19 +72,19 @@ class _SeriesGroup:
             return "", ""
         step, count = min(self.steps.items(), key=lambda pair: (-pair[1], pair[0]))
         on_grid = sum(n for size, n in self.steps.items() if size % step == 0) / self.steps.total()
-        if all(size / _DAY in (28, 29, 30, 31) for size in self.steps) and len(self.steps) > 1:
+        if all(size / DAY in (28, 29, 30, 31) for size in self.steps) and len(self.steps) > 1:
             return ", step a month", ""
         if on_grid < 0.5:
             return (
-                f", step irregular, most often {format_duration(step / 3600)}" if count > 1 else ", step irregular",
+                f", step irregular, most often {format_duration(step / HOUR)}" if count > 1 else ", step irregular",
                 "",
             )
         gaps = {size: n for size, n in self.holes.items() if size > 1.5 * step}
-        text = f", step {'' if on_grid == 1 else 'mostly '}{format_duration(step / 3600)}"
+        text = f", step {'' if on_grid == 1 else 'mostly '}{format_duration(step / HOUR)}"
         if not gaps or self.longest is None:
             return text, ""
         lacking = sum((round(size / step) - 1) * n for size, n in gaps.items())
-        longest = f"{format_duration((self.longest[0] - step) / 3600)} after {format_time(self.longest[1])}"
+        longest = f"{format_duration((self.longest[0] - step) / HOUR)} after {format_time(self.longest[1])}"
         return text, f"{sum(gaps.values()):,}, of {_count(lacking, 'step')} in all; the longest is {longest}"
 
     def lines(self) -> list[str]:

@@ -8,7 +8,7 @@ from msgspec import structs
 from riverband.config.layers import Config
 from riverband.data.keys import Origin
 from riverband.data.plausibility import ObservedRange
-from riverband.data.records import HOUR, LOOKBACK, Observations, Record
+from riverband.data.records import Observations, Record
 from riverband.formats.missing import DOUBTFUL_CODES
 from riverband.model.location import FORMAT, FitMetadata, LocationModel
 from riverband.model.thresholds import Statistics
@@ -16,6 +16,7 @@ from riverband.times import parse_duration
 from riverband.units import per_metre
 from riverband_models.arrays import Floats, Ints
 from riverband_models.cases import Site
+from riverband_models.durations import DAY, HOUR, LOOKBACK
 from riverband_models.traces import typical_correlation
 
 _LAST_GAPS = np.arange(15)
@@ -102,11 +103,11 @@ def _nature(record: Record, issue_times: Ints, delay: int, *, simulated: bool) -
     source = np.maximum(forecasts.issue_times.searchsorted(issue_times, side="right") - 1, 0)
     first, end = forecasts.after(source, issue_times), forecasts.starts[source + 1]
     ahead = forecasts.times.take(np.array([first, first + 1]), mode="clip")
-    lone = np.where(first < end, ahead[0] - issue_times, 24 * HOUR)
+    lone = np.where(first < end, ahead[0] - issue_times, DAY)
     forecast_step = np.where(first + 1 < end, ahead[1] - ahead[0], lone)
     if simulated:
         forecast_step = _usual_gap(forecasts.times, since, issue_times + lone, forecast_step)
-    gap = forecast_step if simulated else _usual_gap(forecasts.issue_times, since, issue_times, 24 * HOUR)
+    gap = forecast_step if simulated else _usual_gap(forecasts.issue_times, since, issue_times, DAY)
     reading_step = _usual_gap(readings.times, since, issue_times - delay, forecast_step)
     signed = _goes_negative(readings.times, readings.values, since, issue_times - delay)
     ensemble = forecasts.is_ensemble()[source] & (not simulated)

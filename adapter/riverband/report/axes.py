@@ -11,9 +11,9 @@ import numpy as np
 from riverband.report.page import number, percent
 from riverband.units import factor, is_discharge, is_known, is_stated
 from riverband_models.arrays import Floats, Ints
+from riverband_models.durations import DAY, HOUR
 
 Values: TypeAlias = Floats | Ints | Sequence[float]
-_HOUR = 3600
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _HEADROOM = 2.5  # a hydrograph's axis is at most this many times as high as the river needs
 
@@ -108,18 +108,18 @@ def lead_axis(leads: Values) -> Axis:
 @lru_cache(maxsize=64)
 def time_axis(start: int, end: int, zone: tzinfo | None = UTC) -> Axis:
     """An axis of seconds since 1970, with ticks at round times of a zone. None is this computer's."""
-    hours = max(end - start, 1) / _HOUR
+    hours = max(end - start, 1) / HOUR
     if hours > 24 * 140:
         months = next((step for step in (1, 2, 3, 6, 12, 24, 60, 120) if hours <= 5 * 731 * step), 600)
         first, last = np.array([start, end], "datetime64[s]").astype("datetime64[M]").astype(int) // months
         clock = (np.arange(first + 1, last + 1) * months).astype("datetime64[M]").astype("datetime64[s]").astype(int)
         form = "%Y" if months >= 12 else "%b %Y"
     else:
-        step = _HOUR * next(step for step in (1, 3, 6, 12, 24, 48, 96, 168, 336, 672) if hours <= 5 * step)
+        step = HOUR * next(step for step in (1, 3, 6, 12, 24, 48, 96, 168, 336, 672) if hours <= 5 * step)
         first, last = (int(local_time(time, zone).replace(tzinfo=UTC).timestamp()) for time in (start, end))
         clock, form = np.arange(-(-first // step), last // step + 1) * step, "%d %b"
     ticks = [
-        (local_time(time).replace(tzinfo=zone).timestamp(), date(time, "%H:%M" if time % (24 * _HOUR) else form))
+        (local_time(time).replace(tzinfo=zone).timestamp(), date(time, "%H:%M" if time % DAY else form))
         for time in clock.tolist()
     ]
     names = dict.fromkeys(zone_name(time, zone) for time in (start, end))

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverband.data.records import HOUR, NO_READINGS, Observations
+from riverband.data.records import NO_READINGS, Observations
 from riverband.forecasting.basis import BAND_LEVELS
 from riverband.forecasting.location import LocationOutput
 from riverband.forecasting.products import Products
 from riverband.report.axes import Axis, quantity_name, river_axis
 from riverband_models.arrays import Floats, Ints
+from riverband_models.durations import DAY
 
 POSSIBLE, LIKELY = 0.2, 0.5  # the first is the chance at which the FEWS configuration alerts by default
 JUDGED_BAND = 80.0  # the band whose coverage the verification reports judge
 _USUAL_BANDS = (90.0, JUDGED_BAND, 50.0)
-_DAY = 24 * HOUR
 
 
 class Chance(NamedTuple):
@@ -86,7 +86,7 @@ class Hydrograph(NamedTuple):
             return whole
 
         horizon = int(products.valid_time[-1]) - time0
-        start = time0 - min(max(_DAY, min(horizon, 2 * _DAY), horizon // 2), 7 * _DAY)
+        start = time0 - min(max(DAY, min(horizon, 2 * DAY), horizon // 2), 7 * DAY)
         readings, doubted = result.readings.between(start, time0), NO_READINGS
         if suspect := sorted(one for one in basis.suspect if start <= one.time <= time0):
             doubted = Observations(np.array([one.time for one in suspect]), np.array([one.value for one in suspect]))

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from riverband_models.arrays import Floats, Ints, Times
+from riverband_models.durations import DAY
 
 MIN_COVERAGE = 0.9
-DAY = 86_400
 
 
 class AnnualMaxima(NamedTuple):

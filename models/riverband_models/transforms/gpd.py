@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riverband_models.arrays import FitError, Floats, Ints, Times
+from riverband_models.durations import DAYS_A_YEAR
 
 THRESHOLD_LEVEL = 0.95
 SEPARATION_DAYS = 8
@@ -71,7 +72,7 @@ def years_covered(times: Times) -> float:
     """The length of a record, less its long gaps."""
     gaps = np.diff(np.unique(times)) / _DAY
     step = float(np.median(gaps)) if gaps.size else 1.0
-    return float(np.minimum(gaps, max(31, step)).sum() + step) / 365.25
+    return float(np.minimum(gaps, max(31, step)).sum() + step) / DAYS_A_YEAR
 
 
 def fit_pot(values: Floats, times: Times) -> Pot:

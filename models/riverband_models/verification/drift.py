@@ -5,9 +5,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from riverband_models.arrays import Floats, Ints, Times
+from riverband_models.durations import DAY, YEAR
 
-_DAY = 86400
-_YEAR = 365.25 * _DAY
 _MIN_SPELLS = 16
 _MIN_BEFORE, _MIN_AFTER = 6, 3  # spells on either side of a change
 _MIN_T = 5.0  # far above the usual 2, since the best of many dates is tested and rivers have long memories
@@ -60,14 +59,14 @@ def find_drift(times: Times, forecast: Floats, observed: Floats) -> Drift | None
     def by_spell(values: Floats) -> Floats:
         return np.bincount(spell, values) / np.bincount(spell)
 
-    angle, size = 2 * np.pi * seconds / _YEAR, _scores(forecast)
+    angle, size = 2 * np.pi * seconds / YEAR, _scores(forecast)
     columns = [np.ones(len(angle)), size, size**2, np.sin(angle), np.cos(angle), np.sin(2 * angle), np.cos(2 * angle)]
     explained = np.array([by_spell(column) for column in columns]).T
     centres = np.array([np.median(part) for part in np.split(errors, np.flatnonzero(np.diff(spell)) + 1)])
 
     level = np.clip(errors, *np.quantile(errors, [0.02, 0.98]))
     trials = [(explained, _MIN_SHIFT)]
-    if seconds[-1] - seconds[0] < 2 * _YEAR:  # too short to learn the seasons from, so they could hide any step
+    if seconds[-1] - seconds[0] < 2 * YEAR:  # too short to learn the seasons from, so they could hide any step
         trials.append((explained[:, :2], _GROSS_SHIFT))
     for known, shift in trials:
         if step := _step(by_spell(level), known):
@@ -94,8 +93,8 @@ def forecast_errors(forecast: Floats, observed: Floats) -> tuple[Floats, bool]:
 
 def _spells(seconds: Ints) -> Ints:
     """Number the spells from 0. They hold equally many cases, so that a gap leaves none with just a few."""
-    covered = float(np.minimum(np.diff(seconds), 30 * _DAY).sum())
-    count = min(int(covered / np.clip(covered / 72, 5 * _DAY, 30 * _DAY)), len(seconds) // 5)
+    covered = float(np.minimum(np.diff(seconds), 30 * DAY).sum())
+    count = min(int(covered / np.clip(covered / 72, 5 * DAY, 30 * DAY)), len(seconds) // 5)
     return np.arange(len(seconds)) * count // max(len(seconds), 1)
 
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from riverband_models.arrays import Bools, FitError, Floats, Ints, Times
 from riverband_models.cases import Cases
+from riverband_models.durations import DAY
 from riverband_models.postprocessors.base import MIN_CASES
 
-_DAY = 86_400
-_WINDOW = 20 * _DAY  # on each side of a peak
+_WINDOW = 20 * DAY  # on each side of a peak
 _START, _END, _EDGE = 0.20, 0.25, 0.66  # shares of the peak
 _MAX_MISSING = 0.10
 _PAPER_STEPS = 87_648  # hours from 1997 to 2006
@@ -60,7 +60,7 @@ def select_events(times: Times, forecast: Floats) -> Ints:
         expected = round((seconds[end] - seconds[start]) / step) + 1
         if max(flow[start], flow[end]) < _EDGE * flow[peak] and expected - (end - start + 1) < _MAX_MISSING * expected:
             event[order[start : end + 1]] = count
-            free[slice(*seconds.searchsorted([seconds[start] - _DAY + 1, seconds[end] + _DAY]))] = False
+            free[slice(*seconds.searchsorted([seconds[start] - DAY + 1, seconds[end] + DAY]))] = False
             count += 1
     return event
 

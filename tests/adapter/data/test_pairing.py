@@ -6,9 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from riverband.data.pairing import ReadingLatency, build_cases, select_rows
-from riverband.data.records import ALWAYS, HOUR, Observations, RawForecasts, Record
+from riverband.data.records import ALWAYS, Observations, RawForecasts, Record
 from riverband_models.cases import Predictor as P
 from riverband_models.cases import Site
+from riverband_models.durations import HOUR
 
 SITE = Site(reading_step=6, forecast_step=6, issue_gap=24, inputs={"rain": 6})
 ALL = [P("reading"), P("reading", 24), P("age"), P("hindcast"), P("hindcast", 6), P("earlier", 24), P("earlier", 48)]

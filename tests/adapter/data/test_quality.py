@@ -12,9 +12,10 @@ from riverband.data.plausibility import ObservedRange
 from riverband.data.prepare import prepare
 from riverband.data.quality.archive import screened_archive
 from riverband.data.quality.doubts import doubts_about, in_force
-from riverband.data.records import ALWAYS, HOUR, Observations, RawForecasts, Record
+from riverband.data.records import ALWAYS, Observations, RawForecasts, Record
 from riverband.notes import Event, Log, discard
 from riverband_models.cases import Site
+from riverband_models.durations import HOUR
 from support import DATA
 
 ORIGIN = Origin(units="", forecast=SeriesKey(), observed=SeriesKey())

@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal, stats
 
-from riverband_models.cases import LAST_READING, MAX_LOOKBACK_HOURS, Cases, Predictor, Site
+from riverband_models.cases import LAST_READING, Cases, Predictor, Site
+from riverband_models.durations import LOOKBACK_HOURS
 from riverband_models.postprocessors.hup import Hup
 from riverband_models.postprocessors.hup.posterior import fit_posterior, posterior
 from riverband_models.postprocessors.hup.wavelet import haar, history
@@ -173,7 +174,7 @@ def test_haar_coefficients_are_differences_of_trailing_means():
 def test_the_correction_looks_back_whole_steps_within_thirty_days(step):
     predictors = VARX.predictors(Site(reading_step=0.25, forecast_step=step))
     assert LAST_READING in predictors
-    assert all(one.hours % step == 0 and one.hours <= MAX_LOOKBACK_HOURS for one in predictors)
+    assert all(one.hours % step == 0 and one.hours <= LOOKBACK_HOURS for one in predictors)
 
 
 def test_the_correction_finds_errors_that_persist():

@@ -12,11 +12,11 @@ from riverband.data.memory.entries import SEEDED, UNDATED, Entries, IdRange, Rol
 from riverband.data.memory.folder import KINDS, Folder, Kind
 from riverband.data.memory.revisions import compare, current
 from riverband.data.memory.series import as_simulation, to_entries, to_series
-from riverband.data.memory.upkeep import DAY, add_by_period, forget, merge_once, remove_unfinished
-from riverband.data.records import LOOKBACK
+from riverband.data.memory.upkeep import add_by_period, forget, merge_once, remove_unfinished
 from riverband.errors import RiverbandError
 from riverband.notes import Event, NoteSink, discard
 from riverband.series import Series, Sources
+from riverband_models.durations import DAY, HOUR, LOOKBACK
 
 _BYTES_AT_ONCE = 2**25  # of files, when all of a memory is read
 _VALUES_AT_ONCE = 2**21  # when an archive is added
@@ -107,7 +107,7 @@ class Memory:
         for kind in KINDS:
             if keep is not None:
                 # One run with a time0 far in the future must not empty the memory.
-                before = min(time0, int(time.time())) - round(keep * 3600)
+                before = min(time0, int(time.time())) - round(keep * HOUR)
                 forget(self.folder, kind, before - before % DAY)
             if merge_once(self.folder, kind):
                 remove_unfinished(self.folder, kind)

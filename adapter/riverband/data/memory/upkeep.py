@@ -11,8 +11,8 @@ import numpy as np
 
 from riverband.data.memory.entries import Entries, joined
 from riverband.data.memory.folder import Folder, Kind, Segment
+from riverband_models.durations import DAY
 
-DAY = 86_400
 _PERIOD = 32 * DAY  # what one file may span, so that a run reads little more than its 30 days
 _SMALL_BYTES = 2**17  # up to this size a file may span any time
 _SMALL_VALUES = 2**14

@@ -3,21 +3,13 @@
 import numpy as np
 
 from riverband.data.mismatch.scale import level_ratios, scale_mismatch, threshold_mismatch
-from riverband.data.mismatch.series import (
-    DAY,
-    Freshest,
-    copied_share,
-    correlations,
-    evened,
-    known,
-    median_gap,
-    sampled,
-)
+from riverband.data.mismatch.series import Freshest, copied_share, correlations, evened, known, median_gap, sampled
 from riverband.data.mismatch.timing import timing_mismatch
 from riverband.data.quality.codes import recurring_codes, spelled_like_code
 from riverband.data.records import Observations, RawForecasts
 from riverband.notes import Event, NoteSink
 from riverband_models.arrays import Floats, Ints
+from riverband_models.durations import DAY
 
 COPIES = "the forecasts copy the readings. Give the model's own values, from before any reading replaced them"
 _FEWEST_PAIRS = 10

@@ -7,13 +7,14 @@ import numpy as np
 
 from riverband.data.mismatch.archive import COPIES, warn_of_mismatch
 from riverband.data.mismatch.scale import explained, threshold_mismatch, times_as_high
-from riverband.data.mismatch.series import DAY, Freshest, copied_share, correlations, known, median_gap, sampled
+from riverband.data.mismatch.series import Freshest, copied_share, correlations, known, median_gap, sampled
 from riverband.data.mismatch.timing import fisher_z, shift_advice
 from riverband.data.plausibility import ObservedRange
 from riverband.data.records import Observations, RawForecasts, Record
 from riverband.notes import NoteSink
 from riverband.units import per_metre
 from riverband_models.arrays import Floats
+from riverband_models.durations import DAY
 
 # Over a few weeks, and above all in a drought, a sound model can be ten times off.
 _FAR, _FAR_FOR_WEEKS, _FAR_IN_STEP = 20.0, 15.0, 2.7

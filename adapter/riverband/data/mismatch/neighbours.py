@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from riverband.data.keys import stated_units
-from riverband.data.mismatch.series import DAY, correlations
+from riverband.data.mismatch.series import correlations
 from riverband.series import Series
 from riverband.units import factor
 from riverband_models.arrays import Bools, Floats, Ints
+from riverband_models.durations import DAY
 
 _MOST_CELLS = 4_000_000
 _MOST_DAYS = 4000

@@ -7,7 +7,6 @@ import numpy as np
 from riverband.data.records import ALWAYS, Observations, RawForecasts
 from riverband_models.arrays import Bools, Floats, Ints
 
-DAY = 86400
 _NEVER = 2**62
 
 

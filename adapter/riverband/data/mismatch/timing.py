@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverband.data.mismatch.series import DAY, Freshest, correlations, evened, median_gap, sampled
-from riverband.data.records import HOUR, Observations, RawForecasts
+from riverband.data.mismatch.series import Freshest, correlations, evened, median_gap, sampled
+from riverband.data.records import Observations, RawForecasts
 from riverband.times import format_duration
 from riverband_models.arrays import Floats, Ints
+from riverband_models.durations import DAY, HOUR
 
 _MOST_TIMES = 5000
 _CHANGE_OVER = 6 * HOUR

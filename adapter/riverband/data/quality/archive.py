@@ -12,11 +12,12 @@ from riverband.data.quality.doubts import input_gauge, without
 from riverband.data.quality.gauge import NEVER, Doubt, Gauge
 from riverband.data.quality.screening import find_doubts
 from riverband.data.quality.shifts import shifts
-from riverband.data.records import HOUR, Observations, Record, usual_step
+from riverband.data.records import Observations, Record, usual_step
 from riverband.notes import Event, NoteSink
 from riverband.times import iso_time
 from riverband.units import is_discharge, quantity_of
 from riverband_models.arrays import Bools
+from riverband_models.durations import HOUR
 
 _FLOOD_IN_ONE_STEP = 6 * HOUR  # a flash flood may come and go within a longer step
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from riverband.data.records import ALWAYS, LOOKBACK, Record
+from riverband.data.records import ALWAYS, Record
 from riverband_models.arrays import Bools, Ints
+from riverband_models.durations import LOOKBACK
 
 _TIMES_TOO_HIGH = 2.0
 _FEWEST_PAIRS = 3

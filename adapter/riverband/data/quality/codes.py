@@ -3,6 +3,7 @@
 import numpy as np
 
 from riverband_models.arrays import Bools, Floats, Ints
+from riverband_models.durations import DAY
 
 _CONVERSIONS = np.array([0.3048**3, 0.3048**-3, 0.3048, 1 / 0.3048])
 _NINES = [10.0**digits - 1 for digits in range(4, 16)]
@@ -20,7 +21,7 @@ def _edges() -> Floats:
 
 _EDGES = _edges()
 _NEAR = 0.3  # a reading within this share of a value has come up to it
-_NEAR_SECONDS = 4 * 86_400
+_NEAR_SECONDS = 4 * DAY
 _MIN_DISTINCT = 10
 
 

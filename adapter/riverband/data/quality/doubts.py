@@ -10,10 +10,11 @@ from riverband.data.keys import Origin
 from riverband.data.plausibility import ObservedRange
 from riverband.data.quality.gauge import Doubt, Gauge
 from riverband.data.quality.screening import find_doubts
-from riverband.data.records import LOOKBACK, NO_READINGS, Observations, Record
+from riverband.data.records import NO_READINGS, Observations, Record
 from riverband.units import quantity_of
 from riverband_models.arrays import Ints
 from riverband_models.cases import Site
+from riverband_models.durations import LOOKBACK
 
 
 def input_gauge(name: str, readings: Observations, step: float, origin: Origin, *, signed: bool) -> Gauge | None:

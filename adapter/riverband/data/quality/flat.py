@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from riverband.data.quality.gauge import DAY, FALL, NEARBY, NEVER, Doubt, Gauge
-from riverband.data.records import HOUR
+from riverband.data.quality.gauge import FALL, NEARBY, NEVER, Doubt, Gauge
 from riverband.times import iso_time
 from riverband_models.arrays import Bools, Floats, Ints
+from riverband_models.durations import DAY, HOUR
 
 _MIN_READINGS, _MIN_SECONDS = 3, 3 * HOUR
 _BEYOND_CHANCE = 8

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from riverband.data.plausibility import ObservedRange
-from riverband.data.records import HOUR, Observations, RawForecasts
+from riverband.data.records import Observations, RawForecasts
 from riverband_models.arrays import Bools, Floats, Ints
+from riverband_models.durations import DAY, HOUR
 
-DAY = 24 * HOUR
 NEVER = 2**62
 NEARBY = 4 * DAY  # what `auto` leaves of the 30 days, before the oldest of its recent errors
 

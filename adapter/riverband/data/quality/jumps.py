@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from riverband.data.quality.gauge import DAY, FALL, LASTING_RISE, NEVER, RISE, Doubt, Gauge
+from riverband.data.quality.gauge import FALL, LASTING_RISE, NEVER, RISE, Doubt, Gauge
 from riverband.data.quality.sudden import SHARED, Jump, is_suspect_fall, is_suspect_rise, least_model
-from riverband.data.records import LOOKBACK
 from riverband_models.arrays import Bools, Floats, Ints
+from riverband_models.durations import DAY, LOOKBACK
 
 CONTEXT = 10 * DAY
 _REACH = CONTEXT + 8 * DAY  # with the forecasts and the faults behind the context

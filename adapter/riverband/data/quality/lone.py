@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from riverband.data.quality.gauge import DAY, NEARBY, NEVER, Doubt, Gauge
-from riverband.data.records import HOUR
+from riverband.data.quality.gauge import NEARBY, NEVER, Doubt, Gauge
 from riverband_models.arrays import Floats, Ints
+from riverband_models.durations import DAY, HOUR
 
 _TIMES_USUAL = 8.03  # not a round number, so that rounded readings make no ties
 _TIMES_USUAL_ALONE = 20.03  # where no ratio of flows and no record backs it up

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from riverband.data.quality.gauge import DAY, NEVER, Doubt, Gauge
+from riverband.data.quality.gauge import NEVER, Doubt, Gauge
 from riverband.data.quality.jumps import unit_mix_up
 from riverband_models.arrays import Floats
+from riverband_models.durations import DAY
 
 _MIN_READINGS, _MIN_SECONDS = 5, 2 * DAY
 _MOST_TRIED = 20

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverband.data.quality.gauge import DAY, Gauge
-from riverband.data.records import HOUR
+from riverband.data.quality.gauge import Gauge
 from riverband_models.arrays import Floats, Ints
+from riverband_models.durations import DAY, HOUR
 
 _TIMES_USUAL = 5.03
 _ENOUGH_MOVES = 7  # with fewer to go by, a move must stand out further

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from riverband.data.quality.gauge import DAY, FALL, LASTING_RISE, RISE, Doubt, Gauge
+from riverband.data.quality.gauge import FALL, LASTING_RISE, RISE, Doubt, Gauge
 from riverband.data.quality.jumps import CONTEXT, LONGEST, open_doubt
-from riverband.data.records import HOUR
+from riverband_models.durations import DAY, HOUR
 
 _TIMES_USUAL = 4.03
 _MIN_STEPS = 24

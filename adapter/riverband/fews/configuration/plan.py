@@ -11,15 +11,15 @@ from riverband.fews.configuration.region.definitions import HostRegion
 from riverband.fews.configuration.results import ForecastOutputs, SeasonalOutputs
 from riverband.fews.configuration.sources import PlannedLocation, SourceSeries
 from riverband.times import parse_duration
-from riverband_models.cases import MAX_LOOKBACK_HOURS
+from riverband_models.durations import LOOKBACK_HOURS
 
 
 class Lookback(NamedTuple):
     """The hours before time0 that FEWS exports."""
 
-    readings: float = MAX_LOOKBACK_HOURS
-    forecasts: float = MAX_LOOKBACK_HOURS
-    simulation: float = MAX_LOOKBACK_HOURS
+    readings: float = LOOKBACK_HOURS
+    forecasts: float = LOOKBACK_HOURS
+    simulation: float = LOOKBACK_HOURS
 
 
 # Long enough to hear of a deleted reading and to fill in a missed run, and shorter than the usual expiry.

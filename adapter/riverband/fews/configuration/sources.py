@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 from riverband.config.settings import Selector, Settings
 from riverband.data.keys import SeriesKey
-from riverband.data.records import HOUR
 from riverband.errors import RiverbandError
 from riverband.fews.configuration.elements import TimeSeriesSet
 from riverband.fews.configuration.host import Host
@@ -15,6 +14,7 @@ from riverband.fews.configuration.steps import TimeStep, parse_step_option
 from riverband.notes import Event, Log
 from riverband.units import factor, is_stated
 from riverband_models.cases import Predictor
+from riverband_models.durations import HOUR
 
 EXTERNAL_FORECAST = "external forecasting"
 _MEASURED = ("external historical", "simulated historical")

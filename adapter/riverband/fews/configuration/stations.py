@@ -12,7 +12,6 @@ from riverband.config.layers import Config
 from riverband.config.settings import Selector
 from riverband.data.keys import Origin, SeriesKey, by_key, stated_units
 from riverband.data.merging import epoch_times, header_thresholds
-from riverband.data.records import HOUR
 from riverband.errors import RiverbandError
 from riverband.fews.configuration.host import Host, fault_of
 from riverband.fews.configuration.steps import TimeStep
@@ -27,6 +26,7 @@ from riverband.notes import Event, Log, abbreviate, quirks_to
 from riverband.series import Series
 from riverband.times import to_epoch
 from riverband_models.cases import Site
+from riverband_models.durations import HOUR
 
 _ID_COLUMNS = ("location", "locationid", "id", "station", "stationid", "gauge", "gaugeid", "site", "siteid")
 

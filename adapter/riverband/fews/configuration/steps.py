@@ -8,10 +8,11 @@ from typing import NamedTuple, TypeAlias
 
 from riverband.formats.pi.times import parse_step
 from riverband.times import format_duration, parse_duration
+from riverband_models.durations import DAY, HOUR
 
 Attributes: TypeAlias = tuple[tuple[str, str], ...]
 
-_UNITS = {"day": 86_400, "hour": 3600, "minute": 60, "second": 1}
+_UNITS = {"day": DAY, "hour": HOUR, "minute": 60, "second": 1}
 _CLOCK = r"(?:[01]?\d|2[0-3]):[0-5]\d"
 _OFFSET = r"(?:GMT|UTC)(?:([+-])(0?\d|1[0-2])(?::([0-5]\d))?)?"
 _ZONES = {
@@ -62,7 +63,7 @@ class TimeStep(NamedTuple):
             return ",".join(sorted(parts["times"].split())), zone
         if self.seconds:
             shifted = minutes is None or minutes * 60 % self.seconds
-            return format_duration(self.seconds / 3600), zone if shifted else ""
+            return format_duration(self.seconds / HOUR), zone if shifted else ""
         rest = [value for key, value in parts.items() if key not in ("timeZone", "label")]
         return " ".join(rest), "" if rest == ["nonequidistant"] else zone
 
@@ -97,7 +98,7 @@ def parse_step_option(text: str, named: Mapping[str, Mapping[str, str]]) -> Time
         times = sorted({clock.zfill(5) for clock in re.findall(_CLOCK, grid)})
         return TimeStep.of({"times": " ".join(times)} | zone, {})
     with suppress(ValueError):
-        if (seconds := round(parse_duration(grid) * 3600)) > 0:
+        if (seconds := round(parse_duration(grid) * HOUR)) > 0:
             return TimeStep.of(TimeStep(seconds).attributes() | zone, {}) if zone else TimeStep(seconds)
     if zone or re.search(r"\d:\d|^[-+]|^[\d.]*$|^0+[a-z]+$", text):
         raise ValueError(f"{text!r} is no time step; {_FORMS}")

@@ -8,9 +8,9 @@ import numpy as np
 
 from riverband.data.merging import epoch_times
 from riverband.fews.service.client import Query, Reply, Service
-from riverband.formats.clock import DAY
 from riverband.series import Series
 from riverband.times import iso_time, to_epoch
+from riverband_models.durations import DAY
 
 LOCATIONS_AT_ONCE = 50  # for the length of the address
 

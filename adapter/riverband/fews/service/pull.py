@@ -18,11 +18,11 @@ from riverband.fews.service import pieces
 from riverband.fews.service.client import Query, Service
 from riverband.fews.service.journal import Journal, KeptPeriod
 from riverband.files import replacing
-from riverband.formats.clock import DAY
 from riverband.formats.pi import json_file
 from riverband.notes import Event, NoteSink, abbreviate
 from riverband.series import Series, Sources
 from riverband.times import iso_time
+from riverband_models.durations import DAY
 
 OBSERVED, FORECASTS = "observed", "forecasts"
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from riverband.errors import RiverbandError, quoted
 from riverband.formats import limits
-from riverband.formats.clock import DAY, FIRST_SECOND, LAST_SECOND
+from riverband.formats.clock import FIRST_SECOND, LAST_SECOND
 from riverband.formats.netcdf.file import library
 from riverband.formats.pi.times import CLOCKS, parse_zone
 from riverband.formats.values import widen
 from riverband_models.arrays import Floats
+from riverband_models.durations import DAY, HOUR
 
 _UNIT_SECONDS = {
     **dict.fromkeys(("nanosecond", "ns"), 1e-9),
@@ -19,7 +20,7 @@ _UNIT_SECONDS = {
     **dict.fromkeys(("millisecond", "ms"), 1e-3),
     **dict.fromkeys(("second", "sec", "s"), 1),
     **dict.fromkeys(("minute", "min"), 60),
-    **dict.fromkeys(("hour", "hr", "h"), 3600),
+    **dict.fromkeys(("hour", "hr", "h"), HOUR),
     **dict.fromkeys(("day", "d"), DAY),
 }
 _ORIGIN = re.compile(r"(\d{1,4})-(\d\d?)-(\d\d?)(?:[ T]+(\d\d?)(?::(\d\d?)(?::(\d\d?)(?:\.\d*)?)?)?)? *(.*)")

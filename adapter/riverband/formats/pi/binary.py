@@ -7,13 +7,13 @@ import numpy as np
 
 from riverband.errors import RiverbandError
 from riverband.formats import limits
-from riverband.formats.clock import DAY
 from riverband.formats.pi.layout import period_of, to_seconds
 from riverband.formats.pi.times import local_moment, moment, parse_step, to_utc
 from riverband.formats.sources import size_of
 from riverband.formats.values import SECONDS, widen
 from riverband.series import Series
 from riverband_models.arrays import Floats, Ints
+from riverband_models.durations import DAY
 
 _MOST_PADDING = 1000  # steps for each value, beyond which a series has no regular step to speak of
 

@@ -12,8 +12,9 @@ from typing import TypeVar
 import numpy as np
 
 from riverband.errors import quoted
-from riverband.formats.clock import DAY, clock_to_utc, utc_offset
+from riverband.formats.clock import clock_to_utc, utc_offset
 from riverband_models.arrays import Ints
+from riverband_models.durations import DAY, HOUR
 
 _EPOCH = datetime(1970, 1, 1)
 _ZONES = {
@@ -31,7 +32,7 @@ _ZONES = {
     "AET": "Australia/Sydney",
     "NST": "Pacific/Auckland",  # New Zealand, not Newfoundland
 }
-_UNIT_SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": DAY, "week": 7 * DAY}
+_UNIT_SECONDS = {"second": 1, "minute": 60, "hour": HOUR, "day": DAY, "week": 7 * DAY}
 
 _Value = TypeVar("_Value")
 
@@ -72,7 +73,7 @@ def _parse_date(text: str) -> int:
 
 def _parse_clock(text: str) -> int:
     if match := re.fullmatch(r"(\d\d?):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", text.strip()):
-        seconds = int(match[1]) * 3600 + int(match[2]) * 60 + float(match[3] or 0)
+        seconds = int(match[1]) * HOUR + int(match[2]) * 60 + float(match[3] or 0)
         if seconds <= DAY:
             return round(seconds)
     raise ValueError(f"invalid time {quoted(text)}; write it as hh:mm:ss")

@@ -17,6 +17,7 @@ from riverband.formats.tabular.spellings import SpellingGroup, by_spelling, cloc
 from riverband.formats.tabular.zones import abbreviation_offset, is_default, stated_zone
 from riverband.times import iso_time
 from riverband_models.arrays import Ints
+from riverband_models.durations import DAY, HOUR
 
 NO_TIME = -(2**63)  # NaT
 _LAST_UNIX_SECOND = 1e10
@@ -166,7 +167,7 @@ class Dates:
         clock, valid = clock_seconds(group, "first" in fields and self._day_first)
         if "zone" not in words and "sign" not in words:
             seconds, repeat = clock_to_utc(np.where(valid, clock, 0), zone)
-            skipped = (repeat < 0) & (clock % 86400 != 0)  # a day whose midnight is skipped starts an hour later
+            skipped = (repeat < 0) & (clock % DAY != 0)  # a day whose midnight is skipped starts an hour later
             return seconds, np.maximum(repeat, 0), np.where(valid, skipped * SKIPPED, IMPOSSIBLE)
         named = abbreviation_offset(words.get("zone", "z"), zone)
         if named is None:
@@ -174,8 +175,8 @@ class Dates:
         if "sign" not in words:
             return clock - named, 0, ~valid * IMPOSSIBLE
         minutes = fields.get("zone_minute", 0)
-        offset = (fields["zone_hour"] * 3600 + minutes * 60) * (1 if words["sign"] == "+" else -1)
-        return clock - offset, 0, ~(valid & (minutes < 60) & (abs(offset) <= 16 * 3600)) * IMPOSSIBLE
+        offset = (fields["zone_hour"] * HOUR + minutes * 60) * (1 if words["sign"] == "+" else -1)
+        return clock - offset, 0, ~(valid & (minutes < 60) & (abs(offset) <= 16 * HOUR)) * IMPOSSIBLE
 
     def _note_assumptions(self, group: SpellingGroup, source: TimeColumns, cells: Cells, chunk: Chunk) -> None:
         is_naive = not {"zone", "sign"} & set(group.spelling.words) and not source.zone

@@ -8,6 +8,7 @@ from riverband.formats.tabular.dates import TimeColumns
 from riverband.formats.tabular.layout import Layout
 from riverband.formats.tabular.sheet import Sheet
 from riverband.times import format_duration
+from riverband_models.durations import DAY, HOUR
 
 _COLUMNS_SHOWN = 30
 
@@ -26,7 +27,7 @@ def explanation(sheet: Sheet, layout: Layout, options: ReadOptions) -> str:
             )
             said |= {} if source.zone_column is None else {source.zone_column: "time zone"}
     if timing.lead:
-        said[timing.lead[0]] = "lead" + {0: "", 60: " in minutes", 3600: " in hours", 86400: " in days"}[timing.lead[1]]
+        said[timing.lead[0]] = "lead" + {0: "", 60: " in minutes", HOUR: " in hours", DAY: " in days"}[timing.lead[1]]
     said |= {column: kind for kind, column in layout.labels.items()}
     said |= {value.column: _value(value, bool(timing.lead_columns)) for value in layout.values}
     facts = {
@@ -63,7 +64,7 @@ def _value(value: ValueColumn, has_leads: bool) -> str:
         f"station {header.location}" if header.location not in ("", UNNAMED) else "",
         f"parameter {header.parameter}" if header.parameter else "",
         f"member {header.member}" if header.member else "",
-        f"lead {format_duration(value.lead / 3600)}" if has_leads else "",
+        f"lead {format_duration(value.lead / HOUR)}" if has_leads else "",
         f"day {value.day}" if value.day else "",
         f"issued at {value.issue}" if value.issue else "",
         f"in {header.units}" if header.units else "",

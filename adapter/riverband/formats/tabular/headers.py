@@ -9,6 +9,7 @@ from riverband.formats.tabular import words
 from riverband.formats.tabular.words import ROLES, key
 from riverband.formats.tabular.zones import stated_zone
 from riverband.units import is_known
+from riverband_models.durations import DAY, HOUR
 
 _MODIFIER = r"daily|hourly|mean|average|avg|instantaneous|observed|obs|simulated|sim|forecast|fcst|measured|modell?ed"
 _BRACKET = re.compile(r"([^(\[（]*)[(\[（](.*)[)\]）]")
@@ -57,7 +58,7 @@ def zone_in(name: str) -> tzinfo | None:
 def lead_seconds(name: str) -> int | None:
     """The length of the unit in the name of a column of leads."""
     unit = re.fullmatch(r"(?:leadtime|lead|horizon)(?:in)?(?:(h|hrs?|hours?)|(d|days?)|(min|minutes?))", key(name))
-    return {1: 3600, 2: 86400, 3: 60}[unit.lastindex or 1] if unit else None
+    return {1: HOUR, 2: DAY, 3: 60}[unit.lastindex or 1] if unit else None
 
 
 def stem_text(name: str) -> str:

@@ -7,8 +7,9 @@ from riverband.formats.tabular import headers
 from riverband.formats.tabular.roles import ColumnRoles
 from riverband.formats.tabular.sheet import listed
 from riverband.times import parse_duration
+from riverband_models.durations import DAY, HOUR
 
-_SECONDS = {"m": 60, "h": 3600, "s": 3600, "u": 3600, "d": 86400, "t": 86400, "j": 86400}  # by a unit's first letter
+_SECONDS = {"m": 60, "h": HOUR, "s": HOUR, "u": HOUR, "d": DAY, "t": DAY, "j": DAY}  # by a unit's first letter
 _UNIT = r"(?P<unit>min(?:utes?)?|h|hrs?|hours?|heures?|horas?|std|stunden?|uur|d|days?|tage?|j|jours?|d[ií]as?)"
 _NUMBER = r"(?P<number>\d{1,5}(?:\.\d+)?)"
 _WORD = r"(?P<word>(?:[^\W\d_]+[ _.-])?[^\W\d_]+[ _.-]?)??"
@@ -60,13 +61,11 @@ def lead_in(cell: str) -> float:
     """The seconds in a cell such as 6h, PT6H, 1 days or 0 days 06:00:00; NaN if it is none of these."""
     text = cell.strip().lstrip("+")
     if text and (match := _CELL.fullmatch(text)):
-        return float(
-            sum(int(part or 0) * size for part, size in zip(match.groups(), (86400, 3600, 60, 1), strict=True))
-        )
+        return float(sum(int(part or 0) * size for part, size in zip(match.groups(), (DAY, HOUR, 60, 1), strict=True)))
     if re.fullmatch(r"P(\d+D)?(T(\d+H)?(\d+M)?(\d+S)?)?", text):
         text = text[1:].replace("T", "").replace("M", "min")
     try:
-        return parse_duration(text) * 3600
+        return parse_duration(text) * HOUR
     except ValueError:
         return float("nan")
 

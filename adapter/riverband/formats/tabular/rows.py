@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from riverband.errors import RiverbandError, quoted
-from riverband.formats.clock import DAY, clock_to_utc
+from riverband.formats.clock import clock_to_utc
 from riverband.formats.csv_out import split_qualifiers
 from riverband.formats.options import ReadOptions
 from riverband.formats.tabular.candidates import ValueColumn
@@ -25,6 +25,7 @@ from riverband.formats.tabular.unknown import UnknownColumns
 from riverband.formats.tabular.words import key
 from riverband.series import Header, Series
 from riverband_models.arrays import Bools, Floats, Ints
+from riverband_models.durations import DAY
 
 _ISSUE_FIELD = Header._fields.index("issue_time")
 _MAX_LEAD = 1e10  # seconds

@@ -12,6 +12,7 @@ import numpy as np
 
 from riverband.formats.tabular.sheet import Cells
 from riverband_models.arrays import Bools, Floats, Ints
+from riverband_models.durations import DAY, HOUR
 
 MAX_LENGTH = 64
 _MONTH_NAMES = (
@@ -153,11 +154,11 @@ def clock_seconds(group: SpellingGroup, day_first: bool) -> tuple[Ints, Bools]:
         return fields.get(key, zero) / 10.0 ** (end - start)
 
     hour, minute, second = (fields.get(key, zero) for key in ("hour", "minute", "second"))
-    valid = (minute < 60) & (second <= 60) & (hour * 3600 + minute * 60 + second <= 86400)
+    valid = (minute < 60) & (second <= 60) & (hour * HOUR + minute * 60 + second <= DAY)
     if "half" in words:
         valid &= (hour <= 12) & ("hour" in fields)
         hour = hour % 12 + 12 * (words["half"] == "p")
-    of_day = hour * 3600 + minute * 60 + second + (share("fraction") >= 0.5)
+    of_day = hour * HOUR + minute * 60 + second + (share("fraction") >= 0.5)
     if "serial" in fields:  # days since 30 December 1899; spreadsheets show too few digits for seconds
         minutes = (fields["serial"] - 25569) * 1440 + np.rint(share("part") * 1440).astype(np.int64)
         return minutes * 60 + of_day, valid & (fields["serial"] >= 10000)
@@ -171,7 +172,7 @@ def clock_seconds(group: SpellingGroup, day_first: bool) -> tuple[Ints, Bools]:
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     first, following = (each.astype("datetime64[D]").astype(np.int64) for each in (months, months + 1))
     valid &= (year >= 1000) & (year < 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first)
-    return (first + day - 1) * 86400 + of_day, valid
+    return (first + day - 1) * DAY + of_day, valid
 
 
 def has_short_year(group: SpellingGroup) -> bool:

@@ -5,9 +5,9 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
 import numpy as np
 
-from riverband.formats.clock import DAY
 from riverband.times import parse_zone
 from riverband_models.arrays import Bools, Ints
+from riverband_models.durations import DAY, HOUR
 
 # Left out because they mean different things around the world: CST, BST, IST, AST.
 _ABBREVIATIONS = {
@@ -91,7 +91,7 @@ def abbreviation_offset(word: str, zone: tzinfo) -> int | None:
         time = datetime(2020, month, 1, tzinfo=zone)
         if (time.tzname() or "").lower() == word:
             return int((time.utcoffset() or timedelta()).total_seconds())
-    return int(_ABBREVIATIONS[word] * 3600) if word in _ABBREVIATIONS else None
+    return int(_ABBREVIATIONS[word] * HOUR) if word in _ABBREVIATIONS else None
 
 
 def second_pass(times: Ints) -> Bools:

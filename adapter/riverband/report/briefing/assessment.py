@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverband.data.records import HOUR
 from riverband.forecasting.location import LocationOutput
 from riverband.notes import Event, Note, Status
 from riverband.report.hydrograph import POSSIBLE, Chance, Hydrograph, chances
+from riverband_models.durations import DAY, HOUR
 
-_RECENT = 24 * HOUR  # an older reading or issue does not tell the present
+_RECENT = DAY  # an older reading or issue does not tell the present
 
 _STATUS_FLAGS = {
     Status.EXTRAPOLATED: "Beyond the fit",

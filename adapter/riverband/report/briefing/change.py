@@ -10,8 +10,9 @@ from riverband.report.briefing.assessment import Assessment
 from riverband.report.hydrograph import median_of
 from riverband.units import factor
 from riverband_models.arrays import Floats, Ints
+from riverband_models.durations import DAY
 
-_JUST_ENDED = 24 * 3600
+_JUST_ENDED = DAY
 _CHANCE = 0.1  # a smaller change of a chance is not pointed out
 _CREST, _CREST_OF_BAND = 0.1, 0.25  # nor one of the crest that is below both these shares, of itself and of its band
 

@@ -13,8 +13,9 @@ from riverband.report.briefing.change import Change
 from riverband.report.briefing.wording import amount, clock, figure, span
 from riverband.report.hydrograph import Hydrograph, odds
 from riverband.units import is_discharge
+from riverband_models.durations import DAY
 
-_LONGEST_AGE = 366 * 86400  # a simulation has no issue time of its own
+_LONGEST_AGE = 366 * DAY  # a simulation has no issue time of its own
 
 
 def reasons(one: Assessment, change: Change | None, zone: tzinfo | None) -> list[tuple[str, str]]:

@@ -7,6 +7,7 @@ from functools import lru_cache
 from riverband.report.axes import local_time, unit_name
 from riverband.report.page import number
 from riverband.units import is_discharge, is_stated
+from riverband_models.durations import HOUR
 
 _ISO_TIME = re.compile(r"\b\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ")
 
@@ -20,7 +21,7 @@ def clock(time: int, zone: tzinfo | None) -> str:
 
 def span(seconds: int) -> str:
     """As in "40 min", "18 h" or "3 days"."""
-    hours = abs(seconds) / 3600
+    hours = abs(seconds) / HOUR
     amount, unit = (60 * hours, "min") if hours < 1.5 else (hours, "h") if hours < 72 else (hours / 24, "days")
     return f"{amount:.0f}\u00a0{unit}"
 

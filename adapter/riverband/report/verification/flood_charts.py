@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from riverband.data.records import HOUR
 from riverband.evaluation.case_scores import RAW, Pairs, VerificationData, members_at
 from riverband.report.charts import Chart, date, quantity_name, river_axis, time_axis
 from riverband.report.verification.scorecard import Scorecard, lead_text
 from riverband_models.arrays import Floats, Ints
+from riverband_models.durations import DAY, HOUR
 
 _FLOODS = 3
-_APART = 5 * 24 * HOUR
+_APART = 5 * DAY
 # A fixed rule chooses the issue that is shown, so that none is cherry-picked: this long before the crest, or less.
 _NOTICE, _NOTICE_SHARE = 48 * HOUR, 0.6  # the share is of the horizon
 _MOST_READINGS, _MOST_EARLIER, _FEW_LEADS = 120, 20, 6
@@ -50,7 +50,7 @@ def _fan(scorecard: Scorecard, issue: int, horizon: int, title: str, *, wide: bo
     verification, pairs, case_scores = scorecard.verification, scorecard.verification.pairs, scorecard.case_scores
     rows = np.flatnonzero(pairs.issue_time == issue)
     start, end = (
-        issue - max(2 * 24 * HOUR, min(horizon, 7 * 24 * HOUR)),
+        issue - max(2 * DAY, min(horizon, 7 * DAY)),
         int(pairs.valid_time[rows[-1]]) + max(6 * HOUR, horizon // 5),
     )
     earlier = _one_step(pairs, start, issue)

@@ -9,6 +9,7 @@ from riverband.evaluation.scoring import WRITTEN, training_subset
 from riverband.report.charts import Axis, Chart, lead_axis, share_axis, time_axis, value_axis
 from riverband.report.verification.scorecard import FEWEST_CASES, Scorecard, lead_text
 from riverband_models.arrays import Bools, Floats
+from riverband_models.durations import DAYS_A_YEAR
 from riverband_models.verification import economic_value, reliability_curve, roc_curve
 from riverband_models.verification.exceedance import bin_of
 
@@ -142,7 +143,7 @@ def skill_by_frequency(scorecard: Scorecard) -> Chart:
 def skill_by_training(scorecard: Scorecard) -> Chart:
     """Skill against the length of the training record, which ends with the whole of it."""
     verification = scorecard.verification
-    unit, days = ("years", 365.25) if verification.training_days > 1100 else ("days", 1.0)
+    unit, days = ("years", DAYS_A_YEAR) if verification.training_days > 1100 else ("days", 1.0)
     lines = {}
     for method in verification.methods:
         subsets = {length: training_subset(length) for name, length, _ in verification.shorter if name == method}

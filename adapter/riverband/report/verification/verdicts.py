@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverband.data.records import HOUR
 from riverband.evaluation.case_scores import PERSISTENCE, RAW, band_edges
 from riverband.evaluation.evidence import absurd_cases, gain
 from riverband.evaluation.scoring import WRITTEN, WRITTEN_HIGH
@@ -15,6 +14,7 @@ from riverband.report.page import percent
 from riverband.report.verification.gains import FEWEST_ISSUES, MOMENT, TOO_FEW, Tone, Verdict, against, gain_text
 from riverband.report.verification.scorecard import FEWEST_CASES, Scorecard, counted, interval, lead_text
 from riverband_models.arrays import Bools
+from riverband_models.durations import DAY, HOUR
 from riverband_models.verification.influence import band_fault
 
 TOO_FEW_FLOODS, ABSURD = "Too few floods to tell", "Absurd quantiles"
@@ -22,7 +22,7 @@ TOO_FEW_FLOODS, ABSURD = "Too few floods to tell", "Absurd quantiles"
 _TOLERANCE = 0.05  # an 80 % band that holds 75 to 85 % serves, however sure we are that it is not exactly 80
 _SIDE_TOLERANCE = 0.08  # the same for the 10 % that belong on either side of it
 _WIDEST_INTERVAL = 0.3  # beyond which an interval that includes 80 % shows nothing
-_SPELL_GAP = 3 * 24 * HOUR
+_SPELL_GAP = 3 * DAY
 _FEWEST_SPELLS = 3  # for a percentage
 _YEAR_DAYS = 365
 

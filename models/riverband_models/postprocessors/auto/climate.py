@@ -4,10 +4,10 @@ import numpy as np
 from msgspec import Struct
 
 from riverband_models.arrays import Floats, Ints
+from riverband_models.durations import YEAR
 from riverband_models.postprocessors.auto.transform import compress
 
 MIN_DAYS = 150  # a shorter record says less than the last weeks do
-YEAR = 365.25 * 86_400
 _SEASON_DAYS = 330
 _HARMONICS = np.array([[1], [2], [3]])
 _ABSURD = 10.0  # times a rare flood

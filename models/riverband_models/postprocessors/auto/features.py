@@ -6,7 +6,8 @@ import numpy as np
 
 from riverband_models.arrays import Bools, Floats, Ints, epoch_seconds
 from riverband_models.cases import LAST_READING, Cases
-from riverband_models.postprocessors.auto.climate import MIN_DAYS, YEAR, Climate
+from riverband_models.durations import DAY, HOUR, LOOKBACK, YEAR
+from riverband_models.postprocessors.auto.climate import MIN_DAYS, Climate
 from riverband_models.postprocessors.auto.levels import LEVELS, MEDIAN
 from riverband_models.postprocessors.auto.predictors import MEMBERS, history_of, reading_lags, shapes
 from riverband_models.postprocessors.auto.recent import (
@@ -17,7 +18,7 @@ from riverband_models.postprocessors.auto.recent import (
     regressors,
     river_moves,
 )
-from riverband_models.postprocessors.auto.timeline import DAY, HOUR, LOOKBACK, Timeline
+from riverband_models.postprocessors.auto.timeline import Timeline
 from riverband_models.postprocessors.auto.transform import compress, is_linear
 
 GATED = 4  # the first changes can be far too large, so their weights must be able to reach zero

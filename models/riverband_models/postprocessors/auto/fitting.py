@@ -7,6 +7,7 @@ from msgspec import structs
 
 from riverband_models.arrays import Bools, Floats, Ints, epoch_seconds
 from riverband_models.cases import Cases
+from riverband_models.durations import DAY
 from riverband_models.postprocessors.auto.climate import Climate
 from riverband_models.postprocessors.auto.features import LOCAL, Features, features
 from riverband_models.postprocessors.auto.inputs import with_estimate
@@ -15,7 +16,6 @@ from riverband_models.postprocessors.auto.levels import HIGH, LEVELS, LOW, MASSE
 from riverband_models.postprocessors.auto.model import FittedAuto, flood_share, has_history, towards_members
 from riverband_models.postprocessors.auto.network import Weights, forward
 from riverband_models.postprocessors.auto.predictors import MEMBERS, history_of
-from riverband_models.postprocessors.auto.timeline import DAY
 from riverband_models.postprocessors.auto.training import Optimiser, TrainingData, draw_outages, flood_weights, gradient
 from riverband_models.postprocessors.auto.transform import expand, is_linear
 

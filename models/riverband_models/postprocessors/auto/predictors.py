@@ -6,8 +6,9 @@ import numpy as np
 
 from riverband_models.arrays import epoch_seconds
 from riverband_models.cases import LAST_READING, Cases, History, Predictor, Site
+from riverband_models.durations import HOUR
 from riverband_models.postprocessors.auto.levels import LEVELS
-from riverband_models.postprocessors.auto.timeline import HOUR, NEVER
+from riverband_models.postprocessors.auto.timeline import NEVER
 
 AGE, HINDCAST = Predictor("age"), Predictor("hindcast")
 MEMBERS = tuple(Predictor("member", level=level) for level in LEVELS.tolist())

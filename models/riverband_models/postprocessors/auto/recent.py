@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riverband_models.arrays import Floats, Ints
-from riverband_models.postprocessors.auto.timeline import DAY, HOUR, Timeline
+from riverband_models.durations import DAY, HOUR
+from riverband_models.postprocessors.auto.timeline import Timeline
 
 # A past case looks up to five days back itself, so with these nothing older than 30 days is read.
 LONG, SHORT = 25 * DAY, 4 * DAY

@@ -3,11 +3,10 @@
 import numpy as np
 
 from riverband_models.arrays import Floats, Ints
-from riverband_models.cases import MAX_LOOKBACK_HOURS, History, Site
+from riverband_models.cases import History, Site
+from riverband_models.durations import DAY, HOUR, LOOKBACK
 from riverband_models.postprocessors.auto.transform import compress, is_linear
 
-HOUR, DAY = 3600, 86_400
-LOOKBACK = round(MAX_LOOKBACK_HOURS * HOUR)
 NEVER = -(2**38)
 
 _STRIDE = 2**40  # more seconds than any series spans, so that issue and time pack into one sortable key

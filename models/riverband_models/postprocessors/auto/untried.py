@@ -8,9 +8,9 @@ import numpy as np
 
 from riverband_models.arrays import Bools, Floats, epoch_seconds
 from riverband_models.cases import LAST_READING, Cases
+from riverband_models.durations import LOOKBACK
 from riverband_models.postprocessors.auto.levels import LEVELS
 from riverband_models.postprocessors.auto.predictors import history_of, shapes
-from riverband_models.postprocessors.auto.timeline import LOOKBACK
 from riverband_models.postprocessors.auto.transform import is_linear
 
 # The least share of the forecast's rise that each quantile reaches.

@@ -5,7 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from riverband_models.arrays import Floats
-from riverband_models.cases import MAX_LOOKBACK_HOURS, Predictor
+from riverband_models.cases import Predictor
+from riverband_models.durations import LOOKBACK_HOURS
 from riverband_models.postprocessors.hup.posterior import Posterior
 
 SCALES = 4
@@ -14,7 +15,7 @@ CASES_PER_WEIGHT = 10
 
 def history_length(step: float) -> int:
     """How many steps the correction reads: a power of two, with room for a late reading in the longest look back."""
-    return next((2**scales for scales in range(SCALES, 0, -1) if (2**scales + 2) * step <= MAX_LOOKBACK_HOURS), 1)
+    return next((2**scales for scales in range(SCALES, 0, -1) if (2**scales + 2) * step <= LOOKBACK_HOURS), 1)
 
 
 @lru_cache(maxsize=16)

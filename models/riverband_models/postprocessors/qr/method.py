@@ -7,7 +7,8 @@ import numpy as np
 from msgspec import Meta, Struct, field, structs
 
 from riverband_models.arrays import Bools, FitError, Floats, Ints
-from riverband_models.cases import LAST_READING, MAX_LOOKBACK_HOURS, Cases, Predictor, Site
+from riverband_models.cases import LAST_READING, Cases, Predictor, Site
+from riverband_models.durations import LOOKBACK_HOURS
 from riverband_models.postprocessors.base import MIN_CASES, across_leads
 from riverband_models.postprocessors.qr import ranking as qr_ranking
 from riverband_models.postprocessors.qr import terms as qr_terms
@@ -116,10 +117,8 @@ class Qr(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
             raise ValueError("predictors and select cannot be empty; leave them out for the default")
         for name in self._listed or ():
             kind, hours = qr_terms.window(name)
-            if kind in ("rr", "err") and not 0 < hours <= MAX_LOOKBACK_HOURS:
-                raise ValueError(
-                    f"{name} needs a window above 0 and up to {MAX_LOOKBACK_HOURS:g} hours, as in {kind}24"
-                )
+            if kind in ("rr", "err") and not 0 < hours <= LOOKBACK_HOURS:
+                raise ValueError(f"{name} needs a window above 0 and up to {LOOKBACK_HOURS:g} hours, as in {kind}24")
             if self._listed and self._listed.count(name) > 1:
                 raise ValueError(f"the predictor {name} is listed twice")
 

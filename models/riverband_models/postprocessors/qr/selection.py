@@ -9,6 +9,7 @@ import numpy as np
 
 from riverband_models.arrays import Bools, FitError, Floats
 from riverband_models.cases import Cases
+from riverband_models.durations import HOUR
 from riverband_models.postprocessors.base import MIN_CASES
 from riverband_models.postprocessors.qr.fitting import case_weights, regress, take
 from riverband_models.postprocessors.qr.model import ERROR, FORECAST
@@ -92,7 +93,7 @@ def _leads(cases: Cases, columns: dict[str, Floats], candidates: Names) -> Itera
         rows = present & (cases.lead == hours)
         if np.count_nonzero(rows) < MIN_CASES:
             continue
-        times = cases.issue_time[rows].astype(np.int64) / 3600
+        times = cases.issue_time[rows].astype(np.int64) / HOUR
         block = np.arange(len(times)) * _BLOCKS // len(times)
         folds = []
         for held in (block == number for number in range(_BLOCKS)):

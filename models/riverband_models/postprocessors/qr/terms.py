@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from riverband_models.arrays import Bools, FitError, Floats
-from riverband_models.cases import LAST_READING, MAX_LOOKBACK_HOURS, Cases, Predictor, Site
+from riverband_models.cases import LAST_READING, Cases, Predictor, Site
+from riverband_models.durations import LOOKBACK_HOURS
 from riverband_models.postprocessors.base import MIN_CASES
 from riverband_models.postprocessors.qr.model import ERROR, FORECAST, Term
 
@@ -37,7 +38,7 @@ def term(name: str, site: Site) -> Term | None:
         return Term(name, (LAST_READING, Predictor("earlier", hours)))
     if name in site.inputs:
         return Term(name, (Predictor("input", 0.0, name),))
-    if (series := kind.removesuffix("_rr")) in site.inputs and 0 < hours <= MAX_LOOKBACK_HOURS:
+    if (series := kind.removesuffix("_rr")) in site.inputs and 0 < hours <= LOOKBACK_HOURS:
         return Term(name, (Predictor("input", 0.0, series), Predictor("input", hours, series)))
     return None
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from riverband_models.arrays import Floats, Ints, epoch_seconds
 from riverband_models.cases import Cases, Site
+from riverband_models.durations import DAY, HOUR, YEAR
 from riverband_models.postprocessors.auto.beyond import AnnouncedFlood, announced_flood
 from riverband_models.postprocessors.auto.format1.history import (
     AGE,
@@ -22,7 +23,6 @@ from riverband_models.postprocessors.auto.format1.scale import Frame, Scale
 ENSEMBLE, LATEST, READINGS, ERRORS, INPUTS = 1, 2, 4, 8, 16
 
 _INPUT_WINDOWS = np.array([0, 1, 2, 3, 6, 12, 24])  # in steps; rain counts by its sum, so each window is averaged
-_YEAR, _DAY = 365.25 * 86_400, 86_400
 
 
 class Block(NamedTuple):
@@ -146,9 +146,9 @@ def _forecast_block(cases: Cases, site: Site, frame: Frame, forecast: Floats, be
     hydrograph = np.concatenate([before[::-1], forecast[None], after])
     rise = forecast - before[-1]
     valid = epoch_seconds(cases.valid_time)
-    turns = [valid / _YEAR] if frame.seasonal else []
+    turns = [valid / YEAR] if frame.seasonal else []
     if site.issue_gap < 24 and site.reading_step < 24:
-        turns += [valid % _DAY / _DAY, (valid - cases.lead * 3600) % _DAY / _DAY]
+        turns += [valid % DAY / DAY, (valid - cases.lead * HOUR) % DAY / DAY]
     calendar = [wave(2 * np.pi * turn) for turn in turns for wave in (np.sin, np.cos)]
     return Block(
         [rise, *(hydrograph[1:] - hydrograph[:-1])],

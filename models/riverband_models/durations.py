@@ -1,0 +1,8 @@
+"""The lengths of time that all parts share, in seconds."""
+
+HOUR = 3600
+DAY = 24 * HOUR
+DAYS_A_YEAR = 365.25
+YEAR = DAYS_A_YEAR * DAY
+LOOKBACK = 30 * DAY  # before an issue time: no forecast reads anything older
+LOOKBACK_HOURS = LOOKBACK / HOUR
