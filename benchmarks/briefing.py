@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from riverband.data.memory.answers import Answer
+from riverband.data.memory.series import Answer
 from riverband.data.records import Observations
 from riverband.forecasting.basis import BAND_LEVELS, ForecastBasis
 from riverband.forecasting.location import LocationOutput

@@ -19,8 +19,8 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from memory_host import KEYS, archive, check_host_equals_replay, replayed_table
 from riverband.config.layers import Config
 from riverband.data.memory import Memory
-from riverband.data.memory.summary import describe
-from riverband.evaluation.monitor_checks import issue_scores, too_narrow, worse_than_raw
+from riverband.data.memory.store import describe
+from riverband.evaluation.monitor import issue_scores, too_narrow, worse_than_raw
 from riverband.evaluation.verify import open_verify_tasks, verify_location
 from riverband.forecasting.issued import issued_quantiles, issued_sources
 from riverband.notes import discard

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal, special
 
 from riverband.data.memory import Memory
-from riverband.evaluation.monitor_checks import IssueScores, too_narrow, worse_than_raw
+from riverband.evaluation.monitor import IssueScores, too_narrow, worse_than_raw
 from riverband.notes import discard
 from riverband.series import Header, Series
 

@@ -82,7 +82,7 @@ def plot_scores(
         >>> riverband.plot_scores(scores, "crps").axes[0].lines[0].get_ydata().tolist()
         [2.0, 3.0]
     """
-    from riverband.evaluation.score_table import Score
+    from riverband.evaluation.scores.tables import Score
     from riverband.report.frame_charts import scores_figure
 
     if lacking := [name for name in Score._fields if name not in scores]:

@@ -20,10 +20,10 @@ from riverband.api_arguments import (
 )
 from riverband.config.layers import Config
 from riverband.errors import RiverbandError
-from riverband.evaluation.case_scores import REFERENCES
-from riverband.evaluation.flood_warnings import ALERT_PROBABILITY
 from riverband.evaluation.frames import replay_frame, verify_frame
 from riverband.evaluation.replay_plan import ReplayPlan
+from riverband.evaluation.scores.cases import REFERENCES
+from riverband.evaluation.scores.floods import ALERT_PROBABILITY
 from riverband.parallel import Workers
 from riverband.series import Series, Sources
 from riverband.times import parse_duration, to_epoch

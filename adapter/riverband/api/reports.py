@@ -12,7 +12,7 @@ from riverband.api_arguments import ConfigLike, FileName
 from riverband.errors import RiverbandError
 from riverband.evaluation.frames import Evaluated, Reporting
 from riverband.evaluation.replay_plan import ReplayPlan
-from riverband.report.provenance import Provenance, config_text, describe_file
+from riverband.report.page import Provenance, config_text, describe_file
 from riverband.report.verification.pages import Section, make_section, room_for, write_report
 
 

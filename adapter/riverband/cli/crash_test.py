@@ -11,7 +11,7 @@ from riverband.cli.options import Job, job_options
 from riverband.errors import RiverbandError
 
 if TYPE_CHECKING:
-    from riverband.evaluation.crash_results import LocationCrash, MeanScores
+    from riverband.evaluation.crash import LocationCrash, MeanScores
 
 _VERDICTS_SHOWN = 10
 
@@ -33,9 +33,8 @@ def command(job: Job, out: Path, no_report: bool) -> None:
         --leads 6h,1d --method ehup,qr,hup --out crash
     """
     from riverband.data.dataset import open_dataset
-    from riverband.evaluation.crash import crash_locations
-    from riverband.evaluation.crash_results import means, method_names, score_rows
-    from riverband.evaluation.score_table import write_scores
+    from riverband.evaluation.crash import crash_locations, means, method_names, score_rows
+    from riverband.evaluation.scores.tables import write_scores
     from riverband_models.verification.crash_variants import GAUSSIAN
 
     with open_dataset(job.sources, job.config, warn) as dataset:
@@ -70,7 +69,7 @@ def command(job: Job, out: Path, no_report: bool) -> None:
 
 
 def _echo_verdicts(results: "list[LocationCrash]") -> None:
-    from riverband.report.crash_verdicts import location_verdicts
+    from riverband.report.crash import location_verdicts
     from riverband.report.page import percent
 
     for result in [result for result in results if result.cells][:_VERDICTS_SHOWN]:

@@ -9,7 +9,7 @@ import click
 
 from riverband.cli.console import PATH, echo_notes
 from riverband.cli.options import Command
-from riverband.evaluation.flood_warnings import ALERT_PROBABILITY
+from riverband.evaluation.scores.floods import ALERT_PROBABILITY
 from riverband.notes import abbreviate
 from riverband.parallel import Workers
 

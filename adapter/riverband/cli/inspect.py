@@ -7,7 +7,7 @@ import click
 from riverband.cli.console import PATH, warn
 from riverband.cli.reading import reading_options
 from riverband.data.memory import Memory, is_memory
-from riverband.data.memory.summary import describe
+from riverband.data.memory.store import describe
 from riverband.errors import RiverbandError
 from riverband.formats import ReadOptions, read_series
 from riverband.formats.summary import printable, summarise

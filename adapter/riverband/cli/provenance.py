@@ -7,7 +7,7 @@ import click
 from click.core import ParameterSource
 
 from riverband.cli.reading import DURATION, DURATIONS, TIME
-from riverband.report.provenance import Provenance, config_text, describe_file
+from riverband.report.page import Provenance, config_text, describe_file
 from riverband.times import format_duration, iso_time, to_epoch
 
 _WITHOUT_EFFECT = frozenset({"out", "jobs", "scheduler", "no_report"})  # on the numbers

@@ -122,7 +122,7 @@ def _from_memory(folder: Path, config: Config, *, needs_answers: bool) -> tuple[
 
 def _names(paths: list[Path]) -> list[str]:
     """A name for each set: its file's, or where those are alike, its folder's."""
-    from riverband.evaluation.case_scores import REFERENCES
+    from riverband.evaluation.scores.cases import REFERENCES
 
     stems = [path.resolve().name.removesuffix(".gz").rsplit(".", path.is_file())[0] for path in paths]
     for names in (stems, [path.resolve().parent.name for path in paths]):

@@ -18,7 +18,7 @@ from riverband.data.keys import InputOrigin, Origin, SeriesKey, by_key, stated_u
 from riverband.data.location_ids import LocationIds, input_locations
 from riverband.data.merging import header_thresholds, issue_time_of, to_forecasts, to_observations
 from riverband.data.mismatch.archive import check_archive
-from riverband.data.mismatch.neighbours import GaugeSearch
+from riverband.data.mismatch.swapped_gauges import GaugeSearch
 from riverband.data.prepare import NONE_IGNORED, IgnoredGauges
 from riverband.data.records import ALWAYS, Record
 from riverband.data.spelling import as_known

@@ -8,15 +8,13 @@ import pandas as pd
 
 from riverband.config.layers import Config
 from riverband.data.dataset import open_dataset
-from riverband.evaluation.case_scores import VerificationData
-from riverband.evaluation.flood_table import floods_frame
-from riverband.evaluation.flood_warnings import verify_floods
-from riverband.evaluation.job import TaskResult, evaluate_all, with_floods
+from riverband.evaluation.job import LocationResult, TaskResult, evaluate_all, value_columns, with_floods
 from riverband.evaluation.replay import replay_location
 from riverband.evaluation.replay_plan import ReplayPlan
-from riverband.evaluation.replay_table import LocationResult, value_columns
-from riverband.evaluation.score_table import LocationScores, scores_frame
-from riverband.evaluation.scoring import score_location
+from riverband.evaluation.scores.cases import VerificationData
+from riverband.evaluation.scores.floods import verify_floods
+from riverband.evaluation.scores.metrics import score_location
+from riverband.evaluation.scores.tables import LocationScores, floods_frame, scores_frame
 from riverband.evaluation.verify import open_verify_tasks, verify_location
 from riverband.notes import Log, Note
 from riverband.parallel import Workers

@@ -15,13 +15,19 @@ from riverband.data.pairing import nearest_lead, select_rows
 from riverband.data.prepare import IgnoredGauges, prepare
 from riverband.data.quality.archive import screened_archive
 from riverband.data.records import Record
-from riverband.evaluation.case_scores import VerificationData, concatenate_rows
-from riverband.evaluation.drift_warning import drift_warning
-from riverband.evaluation.refit_rule import review_refit
-from riverband.evaluation.replay_parts import ReplayPart, asked_leads, in_batches, rows_in_parts
+from riverband.evaluation.job import LocationResult, QuantileTable
+from riverband.evaluation.refit import review_refit
 from riverband.evaluation.replay_plan import ReplayPlan, replay_segments, run_times
-from riverband.evaluation.replay_scores import ReplayChunk, ReplayScorer
-from riverband.evaluation.replay_table import LocationResult, QuantileTable
+from riverband.evaluation.replay_scores import (
+    ReplayChunk,
+    ReplayPart,
+    ReplayScorer,
+    asked_leads,
+    in_batches,
+    rows_in_parts,
+)
+from riverband.evaluation.scores.cases import VerificationData, concatenate_rows
+from riverband.evaluation.scores.drift import drift_warning
 from riverband.fitting.location import fit_location
 from riverband.fitting.training import Period, issue_times, leads_held
 from riverband.forecasting.calibration import forecast_rows

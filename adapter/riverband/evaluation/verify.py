@@ -1,45 +1,128 @@
-"""Verifying quantiles or ensembles from any source against the readings."""
+"""Verifying quantiles or ensembles from any source: the input is read once, and judged a location at a time."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from riverband.data.dataset import select_one_kind
+from riverband.config.layers import Config
+from riverband.config.settings import Settings
+from riverband.data.clocks import in_own_zones
+from riverband.data.dataset import chosen_or_none, select_one_kind
 from riverband.data.keys import Origin, SeriesKey, stated_units
+from riverband.data.location_ids import LocationIds
 from riverband.data.merging import header_thresholds, issue_time_of, to_forecasts, to_observations
 from riverband.data.mismatch.archive import check_archive, check_thresholds
+from riverband.data.mismatch.swapped_gauges import GaugeSearch
 from riverband.data.pairing import latency_of
 from riverband.data.quality.archive import screened_archive
 from riverband.data.records import ALWAYS, Observations, RawForecasts, Record
-from riverband.data.spool import unpack
+from riverband.data.spool import Spool, unpack
 from riverband.data.unpaired import why_unpaired
 from riverband.errors import RiverbandError
-from riverband.evaluation.case_scores import (
+from riverband.evaluation.job import LocationResult
+from riverband.evaluation.scores.cases import (
     CLIMATOLOGY,
+    FEWEST_TRAINING_DAYS,
     HIGH_FLOW,
     PERSISTENCE,
     RAW,
+    Climatology,
     Pairs,
     VerificationData,
+    default_thresholds,
     members_at,
     score_climatology,
     score_members,
     score_persistence,
 )
-from riverband.evaluation.climate import FEWEST_TRAINING_DAYS, Climatology, default_thresholds
-from riverband.evaluation.drift_warning import verified_drift
-from riverband.evaluation.evidence import doubted_readings, forecast_size
-from riverband.evaluation.replay_table import LocationResult
-from riverband.evaluation.verify_cases import common_cases, score_values
-from riverband.evaluation.verify_series import VerifiedForecasts, arrange, choose
-from riverband.evaluation.verify_tasks import VerifyTask, open_verify_tasks
+from riverband.evaluation.scores.drift import verified_drift
+from riverband.evaluation.scores.evidence import doubted_readings, forecast_size
+from riverband.evaluation.verify_cases import VerifiedForecasts, arrange, choose, common_cases, score_values
+from riverband.model.file import ModelFile
 from riverband.model.location import FitMetadata
 from riverband.model.thresholds import Statistics, resolve
 from riverband.notes import Event, NoteSink
-from riverband.series import Series
+from riverband.series import Series, Sources
 from riverband.times import iso_time
 from riverband_models.arrays import FitError
 from riverband_models.durations import DAY
 
-__all__ = ["VerifyTask", "open_verify_tasks", "verify_location"]
+
+class VerifyTask(NamedTuple):
+    """One location's series, packed for a worker."""
+
+    location: str
+    settings: Settings
+    parameter: str
+    simulated: bool
+    metadata: FitMetadata | None
+    quantiles: list[bytes]
+    observed: list[bytes]
+    modelled: list[bytes]
+    name: str = ""  # of the quantiles; default: their method or their kind
+    others: tuple[tuple[str, list[bytes]], ...] = ()  # further sets, to compare on the same cases
+    better_gauge: str = ""  # another location whose readings fit the forecasts far better
+
+
+class VerifyTasks(NamedTuple):
+    """The locations that have something to verify."""
+
+    total: int
+    each: Iterator[VerifyTask]
+
+
+@contextmanager
+def open_verify_tasks(
+    quantiles: Iterable[Series] | Mapping[str, Iterable[Series]],
+    sources: Sources,
+    config: Config,
+    notify: NoteSink,
+    *,
+    model: ModelFile | None = None,
+    parameter: str = "",
+) -> Iterator[VerifyTasks]:
+    """Read everything once, and offer it by location for as long as the block lasts.
+
+    Of several named sets of `quantiles`, the first is verified and the others are compared with it.
+    """
+    (name, first), *others = quantiles.items() if isinstance(quantiles, Mapping) else [("", quantiles)]
+    sources = in_own_zones(sources, config)
+    roles = {"quantiles": first, "observed": sources.observed, "modelled": sources.modelled}
+    with closing(Spool()) as spool:
+        seen = {role: spool.add_role(role, stream, notify) for role, stream in roles.items()}
+        ids = LocationIds(
+            config, seen["quantiles"], seen["observed"], model.manifest.locations if model else (), notify
+        )
+        if cause := ids.unpaired("quantiles"):
+            raise RiverbandError(cause)
+        config, locations = ids.config, ids.locations
+        seen |= {f"set {other}": spool.add_role(f"set {other}", stream, notify) for other, stream in others}
+        known = {role: LocationIds(config, found, (), locations) for role, found in seen.items()} | {"quantiles": ids}
+        for other, _ in others:
+            if not any(known[f"set {other}"].source(location, "forecast") for location in locations):
+                raise RiverbandError(f"{other} and {name} have no location in common")
+
+        def readings_of(gauge: str) -> list[Series]:
+            return chosen_or_none(spool.packs(("observed", gauge)), config.settings(gauge), "observed")
+
+        search = GaugeSearch(seen["observed"], readings_of)
+
+        def task(location: str) -> VerifyTask:
+            def packs(role: str) -> list[bytes]:
+                return spool.packs((role, known[role].source(location, "forecast")))
+
+            fit = model.load_if_sound(location, notify) if model else None
+            gauge, settings = ids.source(location, "observed"), config.settings(location)
+            own, observed, modelled = packs("quantiles"), spool.packs(("observed", gauge)), packs("modelled")
+            better = search.better_than(gauge, partial(chosen_or_none, modelled or own, settings, "forecast"))
+            sets = tuple((other, packs(f"set {other}")) for other, _ in others)
+            about = location, settings, parameter, sources.simulated, fit.metadata if fit else None
+            return VerifyTask(*about, own, observed, modelled, name, sets, better)
+
+        yield VerifyTasks(len(locations), map(task, locations))
 
 
 def verify_location(task: VerifyTask, notify: NoteSink) -> LocationResult:

@@ -5,8 +5,7 @@ from tempfile import TemporaryDirectory
 
 from riverband.data.memory import Memory
 from riverband.errors import RiverbandError
-from riverband.evaluation.monitor import MonitorRequest, monitor_network
-from riverband.evaluation.monitor_health import MAX_MODEL_AGE_HOURS
+from riverband.evaluation.monitor import MAX_MODEL_AGE_HOURS, MonitorRequest, monitor_network
 from riverband.fews import properties
 from riverband.fews.exchange import open_model
 from riverband.fews.run_file import RunFile

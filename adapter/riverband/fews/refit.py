@@ -6,8 +6,7 @@ from functools import cache
 from riverband.config.layers import Config
 from riverband.data.memory import Memory
 from riverband.errors import RiverbandError
-from riverband.evaluation.refit_job import reviewed_refit
-from riverband.evaluation.refit_rule import HOLDOUT_HOURS
+from riverband.evaluation.refit import HOLDOUT_HOURS, reviewed_refit
 from riverband.fews import properties
 from riverband.fews.exchange import open_model, read_inputs
 from riverband.fews.run_file import RunFile

@@ -12,7 +12,7 @@ from riverband.errors import RiverbandError
 from riverband.files import replacing
 from riverband.forecasting.location import LocationOutput
 from riverband.notes import Status
-from riverband.report.axes import Axis, date
+from riverband.report.charts import Axis, date
 from riverband.report.hydrograph import Chance, Hydrograph, chances
 from riverband.report.page import BLUE, GREY, INK, ORANGE, VERMILION, figure, number
 from riverband_models.arrays import Floats, Ints

@@ -13,8 +13,8 @@ from riverband.data.keys import stated_units
 from riverband.data.merging import issue_time_of, to_forecasts, to_observations
 from riverband.data.records import NO_READINGS
 from riverband.errors import RiverbandError
-from riverband.evaluation.case_scores import members_at
-from riverband.evaluation.verify_series import level_of
+from riverband.evaluation.scores.cases import members_at
+from riverband.evaluation.verify_cases import level_of
 from riverband.forecasting.basis import ForecastBasis
 from riverband.forecasting.location import LocationOutput
 from riverband.forecasting.products import Products

@@ -10,7 +10,7 @@ from riverband.data.records import NO_READINGS, Observations
 from riverband.forecasting.basis import BAND_LEVELS
 from riverband.forecasting.location import LocationOutput
 from riverband.forecasting.products import Products
-from riverband.report.axes import Axis, quantity_name, river_axis
+from riverband.report.charts import Axis, quantity_name, river_axis
 from riverband_models.arrays import Floats, Ints
 from riverband_models.durations import DAY
 

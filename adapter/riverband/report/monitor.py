@@ -2,9 +2,7 @@
 
 from pathlib import Path
 
-from riverband.evaluation.monitor import NetworkHealth
-from riverband.evaluation.monitor_checks import LATELY_DAYS, MIN_DAYS
-from riverband.evaluation.monitor_health import WEEKS_SHOWN
+from riverband.evaluation.monitor import LATELY_DAYS, MIN_DAYS, WEEKS_SHOWN, NetworkHealth
 from riverband.notes import Event, Note
 from riverband.report.page import write_page
 from riverband.times import iso_time

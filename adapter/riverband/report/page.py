@@ -1,4 +1,4 @@
-"""The frame of every report: one HTML file that works offline, and the style of its figures.
+"""The frame of every report: one HTML file that works offline, the style of its figures, and what it was made from.
 
 A template extends `base.html`, whose opening comment lists the blocks and classes on offer.
 """
@@ -7,11 +7,12 @@ import base64
 import io
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
+from hashlib import file_digest
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
 INK, GREY, RULE = "#1b2733", "#5b6875", "#dde3e9"
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, INK, GREY)
-
 _STYLE = {
     "axes.edgecolor": GREY,
     "axes.axisbelow": True,
@@ -49,6 +49,7 @@ _STYLE = {
     "xtick.color": GREY,
     "ytick.color": GREY,
 }
+_LONGEST_CONFIG = 20_000  # characters
 
 
 @contextmanager
@@ -110,3 +111,42 @@ def render(template: str, **context: Any) -> str:
 def write_page(path: Path, template: str, **context: Any) -> None:
     """Fill a template and write it."""
     write_text(path, render(template, **context))
+
+
+class Provenance(NamedTuple):
+    """A report's inputs and settings, each as a name and a text."""
+
+    job: str = ""
+    inputs: Sequence[tuple[str, str]] = ()
+    settings: Sequence[tuple[str, str]] = ()
+    config: str = ""
+
+
+def describe_file(path: Path) -> str:
+    """A path, with enough about its content to tell it from another of the same name."""
+    name = str(path).encode(errors="replace").decode()
+    try:
+        if path.is_dir():
+            sizes = [one.stat().st_size for one in path.rglob("*") if one.is_file()]
+            return f"{name} (a folder: {len(sizes):,} file{'s' * (len(sizes) != 1)}, {_size(sum(sizes))})"
+        if path.is_file():
+            with path.open("rb") as file:
+                digest = file_digest(file, "sha256").hexdigest()
+            return f"{name} ({_size(path.stat().st_size)}, SHA-256 {digest[:12]}…)"
+    except OSError as error:
+        return f"{name} (no longer readable: {error.strerror})"
+    return name
+
+
+def config_text(source: Path | str) -> str:
+    """The text of a config, cut short if it is very long."""
+    if isinstance(source, Path):
+        content = source.read_bytes() if source.is_file() else b"(read from a pipe)"
+        wide = content[:2] in (b"\xff\xfe", b"\xfe\xff")
+        source = content.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    more = len(source) - _LONGEST_CONFIG
+    return source[:_LONGEST_CONFIG] + f"\n… and {more:,} more characters" if more > 0 else source
+
+
+def _size(count: int) -> str:
+    return f"{number(count / 1e6)}\u00a0MB" if count >= 1e6 else f"{count:,}\u00a0bytes"

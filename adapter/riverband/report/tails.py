@@ -8,7 +8,7 @@ import numpy as np
 from riverband.evaluation.tails import ONE_IN, GaugeTails
 from riverband.notes import Note
 from riverband.report import page
-from riverband.report.provenance import Provenance
+from riverband.report.page import Provenance
 from riverband_models.arrays import Floats, Ints
 from riverband_models.transforms.gpd import Pot
 from riverband_models.transforms.tail_comparison import TailComparison

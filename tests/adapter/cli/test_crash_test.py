@@ -5,8 +5,8 @@ import scoringrules
 from lxml import html
 from scipy import signal
 
-from riverband.evaluation.crash_results import LeadResult
-from riverband.report.crash_verdicts import verdict
+from riverband.evaluation.crash import LeadResult
+from riverband.report.crash import verdict
 from riverband_models import Cases, Site
 from riverband_models.postprocessors import METHODS
 from riverband_models.verification.bootstrap import Estimate

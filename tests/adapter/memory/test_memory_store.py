@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from memory_support import DAY, T0, files, forecast, gauge, held, show
-from riverband.data.memory import Answer, Memory, is_memory, segment, store, upkeep
+from riverband.data.memory import Answer, Memory, is_memory, segment, store
+from riverband.data.memory import folder as memory_folder
 from riverband.errors import RiverbandError
 from riverband.notes import Log
 from riverband.series import Header, Sources
@@ -99,8 +100,8 @@ def test_an_archive_fills_gaps_but_undoes_no_correction(memory):
 def test_a_large_archive_comes_out_whole_through_blocks_periods_and_batches(memory, monkeypatch):
     for module, name, value in [
         (segment, "_BLOCK_VALUES", 300),
-        (upkeep, "_SMALL_VALUES", 500),
-        (upkeep, "_SMALL_BYTES", 2000),
+        (memory_folder, "_SMALL_VALUES", 500),
+        (memory_folder, "_SMALL_BYTES", 2000),
         (store, "_BYTES_AT_ONCE", 4000),
         (store, "_VALUES_AT_ONCE", 3000),
     ]:

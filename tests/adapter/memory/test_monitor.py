@@ -9,7 +9,7 @@ from scipy import special
 from memory_host import run
 from memory_support import DAY, T0, findings, gauge, synthetic_scores, times_of
 from riverband.data.memory import Answer, Memory
-from riverband.data.memory.answers import answer_entries
+from riverband.data.memory.series import answer_entries
 from riverband.notes import Event
 from riverband.series import Header, Sources
 

@@ -10,16 +10,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from lxml import html
 
-from riverband.data.memory.answers import Answer
+from riverband.data.memory.series import Answer
 from riverband.data.records import Observations
 from riverband.forecasting.basis import ForecastBasis, SuspectReading
 from riverband.forecasting.location import LocationOutput
 from riverband.forecasting.products import Products, TraceProducts
 from riverband.notes import Event, Log
-from riverband.report.axes import quantity_name, river_axis, time_axis
 from riverband.report.briefing import page as briefing_page
 from riverband.report.briefing import publish_briefing
-from riverband.report.briefing.map import MapSite, draw_map
+from riverband.report.briefing.figures import MapSite, draw_map
+from riverband.report.charts import quantity_name, river_axis, time_axis
 from riverband.report.fan import fan_figure
 from riverband.series import Header
 from rivers import HOUR, TIME0, changed, model, rivers

@@ -12,7 +12,7 @@ import scoringrules
 from lxml import html
 
 import riverband
-from riverband.evaluation import replay_table
+from riverband.evaluation import job
 from support import DATA
 from trials import NAMES, UNTIL, daily_river, daily_rivers, pick, read_table, saved, true_quantiles
 
@@ -150,7 +150,7 @@ def test_a_full_temporary_folder_is_not_blamed_on_the_scores(cli, tmp_path, monk
         def flush(self):
             raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(replay_table, "TemporaryFile", Full)
+    monkeypatch.setattr(job, "TemporaryFile", Full)
     data = saved(tmp_path, observed=OBSERVED, forecasts=ARCHIVE)
     output = cli("replay", *data, "--method", "ehup", "--train-until", UNTIL, "--out", tmp_path / "out", code=1).output
     assert "temporary folder" in output

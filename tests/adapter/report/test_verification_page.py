@@ -6,7 +6,7 @@ import pytest
 from riverband.report.charts import Chart, time_axis, value_axis
 from riverband.report.page import percent
 from riverband.report.verification import pages
-from riverband.report.verification.flood_charts import largest_crests
+from riverband.report.verification.charts import largest_crests
 from trials import UNTIL, daily_rivers, saved
 
 HOSTILE = ["<b>A&B</b>", "=1+1", "</script><img src=x onerror=alert(1)>"]

@@ -54,7 +54,7 @@ def command(
     from riverband.floods.at_site import at_site
     from riverband.floods.gauges import chosen, read_gauges
     from riverband.floods.maxima import Maxima
-    from riverband.report.floods.at_site import write_report
+    from riverband.report.flood_frequency import write_at_site_report
     from riverband.report.page import number
 
     if bool(observed) == bool(maxima):
@@ -81,4 +81,4 @@ def command(
         value, lower, upper = (number(values[levels.place(100)]) for values in site.curves["gev"])
         count = len(site.maxima.years)
         headlines.append(f"{site.maxima.location}: 100-year flood {value} ({lower} to {upper}), from {count} years")
-    finish(result.findings, out, None if no_report else partial(write_report, result), headlines)
+    finish(result.findings, out, None if no_report else partial(write_at_site_report, result), headlines)

@@ -43,7 +43,7 @@ def command(
     from riverband.floods.maxima_table import read_maxima
     from riverband.floods.network import Correlations
     from riverband.floods.sites import read_sites
-    from riverband.report.floods.envelope import write_report
+    from riverband.report.flood_frequency import write_envelope_report
 
     refused: dict[str, str] = {}
     records = read_maxima(maxima, reading, refused, year_start=year_start)
@@ -53,4 +53,4 @@ def command(
         f"PREC of {len(result.network.locations):,} sites: slope {result.prec.slope:.5f}, intercept "
         f"{result.prec.intercept:.5f}, {result.period / 2:,.1f} effective years, T = {result.period:,.1f} years"
     )
-    finish(result.findings, out, None if no_report else partial(write_report, result), [headline])
+    finish(result.findings, out, None if no_report else partial(write_envelope_report, result), [headline])

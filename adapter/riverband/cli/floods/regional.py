@@ -99,7 +99,7 @@ def command(*, levels: Levels, out: Path, no_report: bool, reading: ReadOptions,
     from riverband.floods.regional import RegionalSettings, regional
     from riverband.floods.regional_site import Merging
     from riverband.floods.sites import read_envelope, read_sites
-    from riverband.report.floods.regional import write_report
+    from riverband.report.flood_frequency import write_regional_report
 
     settings = RegionalSettings(
         sites=given["only"],
@@ -119,4 +119,4 @@ def command(*, levels: Levels, out: Path, no_report: bool, reading: ReadOptions,
     result = regional(records, sites, settings, levels, refused, workers=workers, progress=_progress)
     served, failed = result.findings.summary["served"], len(result.findings.not_served)
     headline = f"{served:,} of {served + failed:,} sites have a bounded curve"
-    finish(result.findings, out, None if no_report else partial(write_report, result), [headline])
+    finish(result.findings, out, None if no_report else partial(write_regional_report, result), [headline])

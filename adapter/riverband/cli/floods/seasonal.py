@@ -55,7 +55,7 @@ def command(
     """
     from riverband.floods.gauges import read_gauges
     from riverband.floods.seasonal import SeasonalSettings, seasonal
-    from riverband.report.floods.seasonal import headline, write_report
+    from riverband.report.flood_frequency import headline, write_seasonal_report
 
     settings = SeasonalSettings(**choices)
     if settings.flow is not None and settings.percentile is not None:
@@ -70,4 +70,4 @@ def command(
     if settings.flow is not None and len(result.sites) > 1:
         raise click.UsageError(f"--flow is one gauge's flow, and there are {len(result.sites)}; choose with --site")
     headlines = [f"{site.location}: {headline(site)}" for site in result.sites]
-    finish(result.findings, out, None if no_report else partial(write_report, result), headlines)
+    finish(result.findings, out, None if no_report else partial(write_seasonal_report, result), headlines)

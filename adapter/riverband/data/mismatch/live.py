@@ -5,10 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverband.data.mismatch.archive import COPIES, warn_of_mismatch
-from riverband.data.mismatch.scale import explained, threshold_mismatch, times_as_high
-from riverband.data.mismatch.series import Freshest, copied_share, correlations, known, median_gap, sampled
-from riverband.data.mismatch.timing import fisher_z, shift_advice
+from riverband.data.mismatch.archive import COPIES, fisher_z, shift_advice, warn_of_mismatch
+from riverband.data.mismatch.measures import (
+    Freshest,
+    copied_share,
+    correlations,
+    explained,
+    known,
+    median_gap,
+    sampled,
+    threshold_mismatch,
+    times_as_high,
+)
 from riverband.data.plausibility import ObservedRange
 from riverband.data.records import Observations, RawForecasts, Record
 from riverband.notes import NoteSink

@@ -13,7 +13,7 @@ from riverband.forecasting.location import LocationOutput
 from riverband.notes import Event, Log, error_message
 
 if TYPE_CHECKING:
-    from riverband.data.memory.answers import Answer
+    from riverband.data.memory.series import Answer
 
 # Written without the template engine, which may be what has failed.
 _NOTICE = """<!DOCTYPE html>

@@ -8,17 +8,36 @@ from typing import NamedTuple, TypeVar
 
 from markupsafe import Markup
 
-from riverband.data.memory.answers import Answer
+from riverband.data.memory.series import Answer
 from riverband.forecasting.location import LocationOutput
 from riverband.notes import Event, Log, Note, error_message
-from riverband.report.axes import date, zone_name
-from riverband.report.briefing import rows
-from riverband.report.briefing.assessment import Assessment, Group, assess, ranked
-from riverband.report.briefing.change import change_since
-from riverband.report.briefing.chart import BRIEF, FULL, Detail, fan_chart
-from riverband.report.briefing.map import HEIGHT, WIDTH, MapSite, draw_map, read_sites, site_of
-from riverband.report.briefing.reasons import reasons
-from riverband.report.briefing.wording import clock, sentence
+from riverband.report.briefing.assessment import Assessment, Group, assess, change_since, ranked
+from riverband.report.briefing.figures import (
+    BRIEF,
+    FULL,
+    HEIGHT,
+    WIDTH,
+    Detail,
+    MapSite,
+    draw_map,
+    fan_chart,
+    read_sites,
+    site_of,
+)
+from riverband.report.briefing.wording import (
+    Cell,
+    LevelRow,
+    clock,
+    crest_cell,
+    first_crossing,
+    level_rows,
+    outlook,
+    reasons,
+    remarks,
+    sentence,
+    since_last_run,
+)
+from riverband.report.charts import date, zone_name
 from riverband.report.hydrograph import LIKELY, POSSIBLE
 from riverband.report.page import write_page
 
@@ -38,10 +57,10 @@ class ListedLocation(NamedTuple):
     flags: Sequence[str]
     remarks: Sequence[str]
     warnings: Sequence[str]
-    levels: Sequence[rows.LevelRow] = ()
-    crossing: rows.Cell = rows.Cell()
-    crest: rows.Cell = rows.Cell()
-    change: rows.Cell = rows.Cell()
+    levels: Sequence[LevelRow] = ()
+    crossing: Cell = Cell()
+    crest: Cell = Cell()
+    change: Cell = Cell()
     reasons: Sequence[tuple[str, str]] = ()
     chart: Markup | None = None
 
@@ -124,11 +143,11 @@ def _entry(
     rank: int, one: Assessment, site: MapSite | None, last: Answer | None, zone: tzinfo | None
 ) -> ListedLocation:
     name = (one.result.header.station_name if one.result else "") or (site.name if site else "")
-    tone, verdict = rows.outlook(one)
+    tone, verdict = outlook(one)
     flags = [flag for flag in one.flags if flag != verdict]
     warnings = [sentence(note.text, zone) for note in one.notes if note.is_warning]
     name = "" if name == one.location else name
-    entry = ListedLocation(rank, one.location, name, one.group, tone, verdict, flags, rows.remarks(one), warnings)
+    entry = ListedLocation(rank, one.location, name, one.group, tone, verdict, flags, remarks(one), warnings)
     try:
         return _with_details(entry, one, last, zone, FULL if rank < _FULL_CHARTS else BRIEF)
     except Exception as error:
@@ -141,10 +160,10 @@ def _with_details(
 ) -> ListedLocation:
     change = change_since(last, one) if last else None
     return entry._replace(
-        levels=rows.level_rows(one, change, zone),
-        crossing=rows.first_crossing(one, zone),
-        crest=rows.crest(one, zone),
-        change=rows.since_last_run(change, one.units) if one.graph else rows.Cell(),
+        levels=level_rows(one, change, zone),
+        crossing=first_crossing(one, zone),
+        crest=crest_cell(one, zone),
+        change=since_last_run(change, one.units) if one.graph else Cell(),
         reasons=reasons(one, change, zone),
         chart=fan_chart(one.graph, change, zone, detail).__html__() if one.graph else None,
     )

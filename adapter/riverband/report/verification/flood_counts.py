@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverband.evaluation.case_scores import RAW
-from riverband.evaluation.flood_table import FloodCount, FloodResults, FloodRow, Outcome
-from riverband.report.axes import date
+from riverband.evaluation.scores.cases import RAW
+from riverband.evaluation.scores.tables import FloodCount, FloodResults, FloodRow, Outcome
+from riverband.report.charts import date
 from riverband.report.page import number
-from riverband.report.verification.gains import MOMENT
 from riverband.report.verification.scorecard import Scorecard, counted
+from riverband.report.verification.verdicts import MOMENT
 
 _MOST_THRESHOLDS = 8
 _MOST_FLOODS = 12

@@ -9,20 +9,17 @@ from typing import NamedTuple
 import numpy as np
 from markupsafe import Markup
 
-from riverband.evaluation.case_scores import VerificationData
-from riverband.evaluation.flood_table import FloodResults
 from riverband.evaluation.job import TaskResult
 from riverband.evaluation.replay_plan import ReplayPlan
-from riverband.evaluation.score_table import LocationScores
+from riverband.evaluation.scores.cases import VerificationData
+from riverband.evaluation.scores.tables import FloodResults, LocationScores
 from riverband.notes import Event, Note
 from riverband.report.charts import date
-from riverband.report.page import render, write_page
-from riverband.report.provenance import Provenance
+from riverband.report.page import Provenance, render, write_page
 from riverband.report.verification.flood_counts import FloodSummary, summarise
-from riverband.report.verification.gains import Verdict, best_method
 from riverband.report.verification.panels import panels
 from riverband.report.verification.scorecard import Scorecard
-from riverband.report.verification.verdicts import Verdicts, evaluate
+from riverband.report.verification.verdicts import Verdict, Verdicts, best_method, evaluate
 from riverband.times import format_duration
 
 _PAGE_BYTES = 19_000_000

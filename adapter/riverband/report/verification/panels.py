@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverband.evaluation.case_scores import PERSISTENCE, RAW
-from riverband.evaluation.evidence import absurd_cases, gain
-from riverband.evaluation.scoring import WRITTEN, WRITTEN_HIGH
+from riverband.evaluation.scores.cases import PERSISTENCE, RAW
+from riverband.evaluation.scores.evidence import absurd_cases, gain
+from riverband.evaluation.scores.metrics import WRITTEN, WRITTEN_HIGH
 from riverband.report.charts import Chart
 from riverband.report.page import number, percent
-from riverband.report.verification import score_charts as charts
-from riverband.report.verification.flood_charts import flood_charts
+from riverband.report.verification import charts
 from riverband.report.verification.flood_counts import TextTable, flood_list
 from riverband.report.verification.scorecard import FEWEST_CASES, Scorecard, lead_text, with_interval
 from riverband.report.verification.verdicts import ABSURD, band_word
@@ -34,7 +33,7 @@ class Panel(NamedTuple):
 
 def panels(scorecard: Scorecard, *, only_floods: bool = False) -> Iterator[Panel]:
     """Make the panels one by one, so that those for which there is no room cost nothing."""
-    yield Panel("The largest floods", charts=flood_charts(scorecard), layout="two")
+    yield Panel("The largest floods", charts=charts.flood_charts(scorecard), layout="two")
     if only_floods:
         return
     if scorecard.verification.floods:

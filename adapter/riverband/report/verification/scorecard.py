@@ -5,11 +5,11 @@ from math import isfinite, nan
 
 import numpy as np
 
-from riverband.evaluation.case_scores import VerificationData
-from riverband.evaluation.evidence import HighFlows, gains_by_lead, high_flows
-from riverband.evaluation.score_table import LocationScores, Score
-from riverband.evaluation.scoring import WRITTEN
-from riverband.report.axes import unit_name
+from riverband.evaluation.scores.cases import VerificationData
+from riverband.evaluation.scores.evidence import HighFlows, gains_by_lead, high_flows
+from riverband.evaluation.scores.metrics import WRITTEN
+from riverband.evaluation.scores.tables import LocationScores, Score
+from riverband.report.charts import unit_name
 from riverband.report.page import number, percent
 from riverband_models.arrays import Floats
 from riverband_models.verification import Estimate

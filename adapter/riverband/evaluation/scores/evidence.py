@@ -10,7 +10,7 @@ import numpy as np
 
 from riverband.data.plausibility import ObservedRange
 from riverband.data.records import NO_READINGS, Observations
-from riverband.evaluation.case_scores import HIGH_FLOW, RAW, Pairs, VerificationData, band_edges
+from riverband.evaluation.scores.cases import HIGH_FLOW, RAW, Pairs, VerificationData, band_edges
 from riverband_models.arrays import Bools, Floats
 from riverband_models.durations import DAY, HOUR
 from riverband_models.verification import BlockBootstrap, Estimate

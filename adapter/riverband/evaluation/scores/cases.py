@@ -7,9 +7,10 @@ import numpy as np
 
 from riverband.data.pairing import ReadingLatency
 from riverband.data.records import NO_READINGS, Observations, RawForecasts, usual_step
-from riverband.evaluation.flood_table import FloodResults
+from riverband.evaluation.scores.tables import FloodResults
+from riverband.model.thresholds import Statistics
 from riverband_models.arrays import Bools, Floats, Ints
-from riverband_models.durations import HOUR
+from riverband_models.durations import DAY, HOUR
 from riverband_models.ensembles import member_quantiles
 from riverband_models.prediction import DEFAULT_LEVELS, Prediction
 from riverband_models.verification import crps, crps_climatology, crps_ensemble, pit_ensemble, quantile_score
@@ -19,6 +20,7 @@ PERCENTS = (10, 25, 50, 75, 90, 95, 99)  # thresholds for skill against how ofte
 DEFAULT_THRESHOLDS = ("Q90", "Q99")
 HIGH_FLOW = 0.95  # the quantile of the forecasts above which a case counts as a high flow
 REFERENCES = RAW, PERSISTENCE, CLIMATOLOGY = "raw", "persistence", "climatology"
+FEWEST_TRAINING_DAYS = 30  # for a fit's readings to say what is usual
 
 
 class Pairs(NamedTuple):
@@ -208,3 +210,38 @@ def shares_above(members: Floats, levels: Floats) -> Floats:
 def _count(members: Floats) -> Floats:
     count = np.isfinite(members).sum(axis=1)
     return np.where(count > 0, count, np.nan)
+
+
+class Climatology(NamedTuple):
+    """A sample of the river's readings."""
+
+    sample: Floats  # empty if there is no reading at all
+    remark: str = ""  # says so if it includes the period that is verified
+    statistics: Statistics | None = None  # of the same readings, where a model holds them
+
+    @classmethod
+    def of(cls, readings: Observations, earlier: Bools, *, fewest_days: int, what: str) -> "Climatology":
+        """The `earlier` readings if they span enough days, and otherwise all. `what` names them in the remark."""
+        known = np.isfinite(readings.values)
+        days = np.ptp(readings.times[known & earlier]) / DAY if (known & earlier).any() else 0
+        if days >= fewest_days:
+            return cls(readings.values[known & earlier])
+        lack = f"{what} under {fewest_days} days of readings"
+        return cls(readings.values[known], f"{lack}, so climatology and percentiles come from the whole record")
+
+    @classmethod
+    def of_model(cls, statistics: Statistics) -> "Climatology":
+        """What a model has kept of its record."""
+        return cls(np.array([statistics.level(f"Q{(k + 0.5) / 5}") for k in range(500)]), "", statistics)
+
+    def percentiles(self) -> list[float]:
+        """The level of each of `PERCENTS`."""
+        if self.statistics is not None:
+            return [self.statistics.level(f"Q{percent}") for percent in PERCENTS]
+        return np.percentile(self.sample, PERCENTS).tolist() if self.sample.size else [np.nan] * len(PERCENTS)
+
+
+def default_thresholds(percentiles: list[float]) -> dict[str, float]:
+    """Of the levels of `PERCENTS`, those that are judged where no threshold is named."""
+    levels = dict(zip((f"Q{percent}" for percent in PERCENTS), percentiles, strict=True))
+    return {name: levels[name] for name in DEFAULT_THRESHOLDS}

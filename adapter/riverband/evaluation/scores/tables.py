@@ -1,6 +1,7 @@
-"""The table of scores that `replay`, `verify` and `crash-test` write."""
+"""The rows of `scores.csv` and `floods.csv`, as text and as frames."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from enum import StrEnum
 from functools import lru_cache
 from math import isfinite, nan
 from pathlib import Path
@@ -10,10 +11,15 @@ import numpy as np
 
 from riverband.files import write_text
 from riverband.formats.csv_out import text_cell
+from riverband.times import iso_time
 from riverband_models.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_text = lru_cache(maxsize=4096)(text_cell)
+_TIMES = ("crossed_at", "warned_at", "ended_at")
+_NUMBERS = ("warning_hours", "level", "peak", "highest_probability", "alert_probability")
 
 
 class Score(NamedTuple):
@@ -30,8 +36,7 @@ class Score(NamedTuple):
     cases: int = 0
 
 
-HEADER = ",".join(Score._fields) + "\n"
-_text = lru_cache(maxsize=4096)(text_cell)
+SCORES_HEADER = ",".join(Score._fields) + "\n"
 
 
 class ScoreColumn(NamedTuple):
@@ -107,7 +112,7 @@ def scores_frame(scores: Iterable[Score]) -> "pd.DataFrame":
 
 
 def score_lines(scores: Iterable[Score]) -> str:
-    """The lines of `scores.csv` after its `HEADER`. Twelve digits let the parts of a score add up."""
+    """The lines of `scores.csv` after its `SCORES_HEADER`. Twelve digits let the parts of a score add up."""
     if isinstance(scores, LocationScores):
         return scores.lines()
     return "".join(
@@ -123,4 +128,89 @@ def _cell(value: float) -> str:
 
 def write_scores(path: Path, scores: Iterable[Score]) -> None:
     """Write `scores.csv`."""
-    write_text(path, HEADER + score_lines(scores))
+    write_text(path, SCORES_HEADER + score_lines(scores))
+
+
+class Outcome(StrEnum):
+    """What became of a crossing or of an alert."""
+
+    WARNED = "warned"
+    MISSED = "missed"
+    NOT_FORECAST = "not_forecast"  # no forecast from before the crossing reached it
+    FALSE_ALARM = "false_alarm"
+
+
+class FloodRow(NamedTuple):
+    """A row of `floods.csv`. Times are seconds since 1970."""
+
+    location: str
+    threshold: str
+    method: str
+    crossed_at: int | None  # the first reading above the threshold
+    warned_at: int | None  # the issue time at which the alert began
+    outcome: Outcome
+    warning_hours: float
+    ended_at: int  # the last reading above the threshold, or the last issue of a false alarm
+    level: float
+    peak: float  # the highest reading of the flood, or of the time that a false alarm was about
+    highest_probability: float = nan
+    alert_probability: float = nan
+    note: str = ""
+
+
+class FloodCount(NamedTuple):
+    """The outcomes for one threshold, method and alert probability, at one location or at several."""
+
+    warned: int = 0
+    missed: int = 0
+    not_forecast: int = 0
+    false_alarms: int = 0
+    suspect: int = 0  # floods that only suspect readings show
+    unchecked: int = 0  # alerts for times that have no reading
+    false_hours: float = 0.0  # how long the false alarms lasted
+    hours: tuple[float, ...] = ()  # of warning, for each flood in time order; NaN where there was none
+
+    @property
+    def floods(self) -> int:
+        """The crossings that a forecast could have warned of."""
+        return self.warned + self.missed
+
+    @classmethod
+    def total(cls, counts: Iterable["FloodCount"]) -> "FloodCount":
+        """Several counts as one."""
+        each = [cls(), *counts]
+        sums = (sum(column) for column in list(zip(*each, strict=True))[:-1])
+        return cls._make([*sums, tuple(hours for count in each for hours in count.hours)])
+
+
+class FloodResults(NamedTuple):
+    """One location's floods."""
+
+    alert_probability: float
+    rows: list[FloodRow]  # at that probability
+    counts: dict[tuple[str, str, float], FloodCount]  # by threshold, method and probability
+
+
+FLOODS_HEADER = ",".join(FloodRow._fields) + "\n"
+
+
+def flood_lines(rows: Iterable[FloodRow]) -> str:
+    """The lines of `floods.csv` after its `FLOODS_HEADER`."""
+
+    def cell(value: str | float | None, name: str) -> str:
+        if isinstance(value, str):
+            return text_cell(value)
+        if value is None or not isfinite(value):
+            return ""
+        return iso_time(int(value)) if name in _TIMES else f"{value:.9g}"
+
+    return "".join(",".join(map(cell, row, FloodRow._fields)) + "\n" for row in rows)
+
+
+def floods_frame(rows: Iterable[FloodRow]) -> "pd.DataFrame":
+    """The rows in the layout of `floods.csv`."""
+    import pandas as pd
+
+    frame = pd.DataFrame(list(rows), columns=list(FloodRow._fields)).astype(dict.fromkeys(_NUMBERS + _TIMES, float))
+    times = {name: pd.to_datetime(frame[name], unit="s", utc=True).dt.as_unit("s") for name in _TIMES}
+    return frame.assign(**times, outcome=[str(one) for one in frame["outcome"]])

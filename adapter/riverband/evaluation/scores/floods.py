@@ -11,8 +11,8 @@ import numpy as np
 
 from riverband.data.pairing import STALE_STEPS
 from riverband.data.records import Observations, usual_step
-from riverband.evaluation.case_scores import RAW, Pairs, VerificationData
-from riverband.evaluation.flood_table import FloodCount, FloodResults, FloodRow, Outcome
+from riverband.evaluation.scores.cases import RAW, Pairs, VerificationData
+from riverband.evaluation.scores.tables import FloodCount, FloodResults, FloodRow, Outcome
 from riverband_models.arrays import Bools, Floats, Ints
 from riverband_models.durations import DAY, HOUR
 

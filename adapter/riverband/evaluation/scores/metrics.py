@@ -6,9 +6,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from riverband.evaluation.case_scores import PERCENTS, RAW, CaseScores, Pairs, VerificationData, band_edges
-from riverband.evaluation.evidence import high_flows, resamples
-from riverband.evaluation.score_table import LocationScores, ScoreColumn
+from riverband.evaluation.scores.cases import PERCENTS, RAW, CaseScores, Pairs, VerificationData, band_edges
+from riverband.evaluation.scores.evidence import high_flows, resamples
+from riverband.evaluation.scores.tables import LocationScores, ScoreColumn
 from riverband_models.arrays import Bools, Floats, Ints
 from riverband_models.verification import brier
 from riverband_models.verification.bootstrap import ratio

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riverband.data.keys import stated_units
-from riverband.data.mismatch.series import correlations
+from riverband.data.mismatch.measures import correlations
 from riverband.series import Series
 from riverband.units import factor
 from riverband_models.arrays import Bools, Floats, Ints
