@@ -17,8 +17,8 @@ from pathlib import Path
 from timing import RIVERBAND, measure
 
 import riverband
+from riverband.demo.files import write_work_folder
 from riverband.demo.river import FITTED_UNTIL, FLOOD_ISSUE, synthetic_river
-from riverband.demo.work_folder import write_work_folder
 from riverband.formats.frames import series_to_frame
 from riverband.model.file import ModelContents, ModelFile, write_model
 from riverband_models.postprocessors import METHODS

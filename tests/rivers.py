@@ -8,8 +8,8 @@ import numpy as np
 from lxml import etree
 
 import riverband
+from riverband.demo.files import write_work_folder
 from riverband.demo.river import synthetic_river
-from riverband.demo.work_folder import write_work_folder
 from riverband.formats.frames import series_to_frame
 from riverband.series import Series
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from riverband.api_arguments import Data, Time, to_series, to_time, warn
+from riverband.api.arguments import Data, Time, to_series, to_time, warn
 from riverband.errors import RiverbandError
 from riverband.notes import abbreviate
 from riverband.times import to_epoch

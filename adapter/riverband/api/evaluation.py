@@ -1,12 +1,15 @@
-"""Replaying and verifying from Python."""
+"""Replaying and verifying from Python, with the report where one is asked for."""
 
+import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from riverband.api import reports
-from riverband.api_arguments import (
+from riverband.api.arguments import (
     ConfigLike,
     Data,
     FileName,
@@ -20,11 +23,13 @@ from riverband.api_arguments import (
 )
 from riverband.config.layers import Config
 from riverband.errors import RiverbandError
-from riverband.evaluation.frames import replay_frame, verify_frame
+from riverband.evaluation.frames import Evaluated, Reporting, replay_frame, verify_frame
 from riverband.evaluation.replay_plan import ReplayPlan
 from riverband.evaluation.scores.cases import REFERENCES
 from riverband.evaluation.scores.floods import ALERT_PROBABILITY
 from riverband.parallel import Workers
+from riverband.report.page import Provenance, config_text, describe_file
+from riverband.report.verification.pages import Section, make_section, room_for, write_report
 from riverband.series import Series, Sources
 from riverband.times import parse_duration, to_epoch
 
@@ -98,13 +103,13 @@ def replay(
     if fault := plan.fault():
         raise RiverbandError(re.sub(r"--([\w-]+)", lambda flag: flag[1].replace("-", "_"), fault))
     sources = to_sources(observed, forecasts, simulated, inputs, settings)
-    done = replay_frame(sources, settings, plan, Workers(jobs, scheduler), reports.reporting(report, alert_probability))
+    done = replay_frame(sources, settings, plan, Workers(jobs, scheduler), _reporting(report, alert_probability))
     warn_of(done.notes)
     if report is not None:
         data = {"observed": observed, "forecasts": forecasts, "simulated": simulated, "inputs": inputs}
         given = {"train_until": train_until, "since": since, **durations, "folds": folds}
         options = {"method": ",".join(methods) or None, "leads": leads, "alert_probability": alert_probability}
-        reports.write(report, done, plan, data, config, given | options)
+        _write_report(report, done, plan, data, config, given | options)
     return done.table
 
 
@@ -150,13 +155,13 @@ def verify(
         >>> "A" in set(riverband.verify(table, observed)["location"])
         True
     """
-    settings, wanted = to_config(config), reports.reporting(report, alert_probability)
+    settings, wanted = to_config(config), _reporting(report, alert_probability)
     sources = _sources(observed, forecasts, simulated, settings)
     done = verify_frame(_sets(quantiles), sources, settings, Workers(jobs), wanted)
     warn_of(done.notes)
     if report is not None:
         data = {"quantiles": quantiles, "observed": observed, "forecasts": forecasts, "simulated": simulated}
-        reports.write(report, done, None, data, config, {"alert_probability": alert_probability})
+        _write_report(report, done, None, data, config, {"alert_probability": alert_probability})
     return done.table
 
 
@@ -197,7 +202,7 @@ def verify_floods(
         >>> floods[["outcome", "warning_hours"]].to_numpy().tolist()
         [['warned', 24.0]]
     """
-    settings, probability = to_config(config), reports.checked_probability(alert_probability)
+    settings, probability = to_config(config), _checked_probability(alert_probability)
     sources = _sources(observed, forecasts, simulated, settings)
     done = verify_frame(_sets(quantiles), sources, settings, Workers(jobs), floods_at=probability)
     warn_of(done.notes)
@@ -226,3 +231,49 @@ def _sets(quantiles: Data | Mapping[str, Data]) -> Iterable[Series] | dict[str, 
     if not quantiles or {"", *REFERENCES} & set(quantiles):
         raise RiverbandError(f"quantiles: give each set a name, and none of {', '.join(REFERENCES)}")
     return {str(name): to_series(one, str(name)) for name, one in quantiles.items()}
+
+
+def _checked_probability(alert_probability: float) -> float:
+    """The probability, if it is one."""
+    if not 0 < alert_probability < 1:
+        raise RiverbandError(f"alert_probability: {alert_probability} is not between 0 and 1; 20 % is written 0.2")
+    return float(alert_probability)
+
+
+def _reporting(report: FileName | None, alert_probability: float) -> Reporting | None:
+    """What the workers must do for the report, if there is to be one."""
+    probability = _checked_probability(alert_probability)
+    if report is not None and Path(report).suffix.lower() not in (".html", ".htm"):
+        raise RiverbandError(f"report: the name {report} must end in .html")
+    return None if report is None else Reporting(_presenter, probability)
+
+
+def _presenter(locations: int) -> Callable[..., Section]:
+    return partial(make_section, room_for(locations))
+
+
+def _write_report(
+    report: FileName,
+    done: Evaluated,
+    plan: ReplayPlan | None,
+    data: Mapping[str, Any],
+    config: ConfigLike,
+    settings: Mapping[str, Any],
+) -> None:
+    """Write the page. `data` and `settings` are the caller's arguments, which it names."""
+    provenance = Provenance(
+        "riverband.replay" if plan else "riverband.verify",
+        [(name, _described(one)) for name, one in data.items() if one is not None],
+        [(name, str(value)) for name, value in settings.items() if value is not None],
+        "" if config is None else config_text(str(dict(config)) if isinstance(config, Mapping) else Path(config)),
+    )
+    write_report(Path(report), done.outcomes, plan=plan, simulated=data["simulated"] is not None, provenance=provenance)
+
+
+def _described(data: Any) -> str:
+    if isinstance(data, pd.DataFrame | pd.Series):
+        checksum = int(pd.util.hash_pandas_object(data).to_numpy().sum())
+        return f"a frame of {len(data):,} rows (checksum {checksum:016x})"
+    if isinstance(data, Mapping):
+        return "; ".join(f"{name}: {_described(one)}" for name, one in data.items())
+    return describe_file(Path(data)) if isinstance(data, str | os.PathLike) else "; ".join(map(_described, data))

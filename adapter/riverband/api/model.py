@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from riverband.api_arguments import (
+from riverband.api.arguments import (
     ConfigLike,
     Data,
     FileName,

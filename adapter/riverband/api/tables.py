@@ -7,7 +7,7 @@ from typing import Literal
 
 import pandas as pd
 
-from riverband.api_arguments import (
+from riverband.api.arguments import (
     FileName,
     to_series,
     warn,

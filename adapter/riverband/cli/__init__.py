@@ -1,4 +1,4 @@
-"""The command line. Each command is a module with a `command`, imported only when it is called."""
+"""The command line. `group.COMMANDS` names each command's module, which is imported only when it is called."""
 
 import gc
 import os

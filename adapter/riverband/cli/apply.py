@@ -7,8 +7,7 @@ import click
 import numpy as np
 
 from riverband.cli.console import PATH, echo_notes
-from riverband.cli.options import EITHER, data_options, given
-from riverband.cli.reading import TIME, Parsed
+from riverband.cli.options import EITHER, TIME, Parsed, data_options, given
 from riverband.config.layers import Config
 from riverband.data.clocks import in_own_zones
 from riverband.files import protect

@@ -6,8 +6,7 @@ import click
 import numpy as np
 
 from riverband.cli.console import PATH, echo_notes, warn
-from riverband.cli.options import Job, job_options
-from riverband.cli.reading import TIME
+from riverband.cli.options import TIME, Job, job_options
 from riverband.fitting.job import FitRequest, fitted
 from riverband.fitting.training import Period
 from riverband.model.describe import overview

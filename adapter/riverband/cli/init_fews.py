@@ -30,7 +30,7 @@ def _parsed_by(module: str, function: str, *further: object) -> Callable[[click.
     return check
 
 
-_step = _parsed_by("riverband.fews.configuration.steps", "parse_step_option", {})
+_step = _parsed_by("riverband.fews.configuration.elements", "parse_step_option", {})
 _season = _parsed_by("riverband.floods.months", "parse_season")
 _zone = _parsed_by("riverband.times", "parse_zone")
 
@@ -169,8 +169,8 @@ def command(model: Path | None, out: Path, force: bool, config: Path | None, **o
       riverband init-fews --model demo/model.zip --out fews --forecast-module ImportNWS --observed-module ImportGauges
     """
     from riverband.config.file import read_config
-    from riverband.fews.configuration import Host, generate, readme, write_folder
-    from riverband.fews.configuration.folder import README
+    from riverband.fews.configuration import Host, generate, write_folder
+    from riverband.fews.configuration.folder import EXPORTED, NOT_MERGED, OBSOLETE, README, UNTRIED
     from riverband.files import file_id
     from riverband.formats import ReadOptions
     from riverband.notes import Log
@@ -190,16 +190,16 @@ def command(model: Path | None, out: Path, force: bool, config: Path | None, **o
     echo_notes(log.notes())
     write_folder(configuration, out, force=force)
     click.echo(f"Wrote {len(configuration.files)} files to {out}. FEWS will start {host.executable}")
-    _section(readme.EXPORTED, configuration.series)
+    _section(EXPORTED, configuration.series)
     _section(
         "These are placeholders. Unless they are right, repeat with their options and --force:",
         configuration.placeholders,
     )
     if host.merge_with is None:
-        _section(readme.NOT_MERGED, configuration.shared)
+        _section(NOT_MERGED, configuration.shared)
     elif file_id(host.merge_with) != file_id(out):
-        _section(readme.OBSOLETE, configuration.obsolete)
-    click.echo(f"\n{readme.UNTRIED}\nRead {out / README} next.")
+        _section(OBSOLETE, configuration.obsolete)
+    click.echo(f"\n{UNTRIED}\nRead {out / README} next.")
 
 
 def _section(title: str, lines: list[str]) -> None:

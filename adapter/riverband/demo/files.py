@@ -1,14 +1,20 @@
-"""The files that the demonstration starts from."""
+"""The files that the demonstration starts from, among them a work folder as the General Adapter would leave it."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from riverband.demo import river
-from riverband.demo.work_folder import write_work_folder
 from riverband.files import write_text
+from riverband.forecasting.systems import recent
+from riverband.formats import write_series
 from riverband.formats.csv_out import write_frame
 from riverband.formats.frames import series_to_frame
+from riverband.formats.xml import DECLARATION, NAMESPACE, escape
+from riverband.series import Series
+from riverband.times import to_epoch
 
 NAMES: tuple[str, ...] = (
     "observed.csv",
@@ -20,7 +26,6 @@ NAMES: tuple[str, ...] = (
     "work",
     "replay",
 )
-NAMES += ("briefing.html", "day-one")
 CONFIG = f"""\
 # The synthetic river of `riverband demo`. Tables carry no ids or units, so they are named here.
 units: {river.UNITS}
@@ -32,6 +37,10 @@ thresholds:
   dike: 600      # a number is in the model's units
 traces: 50
 """
+RUN_FILE = "run_info.xml"
+
+
+NAMES += ("briefing.html", "day-one")
 
 
 def write_inputs(folder: Path) -> None:
@@ -46,3 +55,36 @@ def write_inputs(folder: Path) -> None:
     write_frame(folder / "day-one" / "forecast.csv", issued[issued.issue_time == now])
     write_text(folder / "config.yaml", CONFIG)
     write_work_folder(folder / "work", forecasts, [readings], river.FLOOD_ISSUE, {"model": "../model.zip"})
+
+
+def write_work_folder(
+    folder: Path,
+    forecasts: Sequence[Series],
+    readings: Sequence[Series],
+    time0: np.datetime64,
+    properties: Mapping[str, str],
+    *,
+    days: int = 30,
+) -> Path:
+    """Export the forecasts and readings of the `days` up to `time0`, and return the run file."""
+    start = time0 - np.timedelta64(days, "D")
+    issued = [one for one in forecasts if one.header.issue_time is None or start <= one.header.issue_time <= time0]
+    write_series(folder / "input" / "forecasts.xml", issued)
+    write_series(folder / "input" / "observed.xml", recent(list(readings), to_epoch(start), to_epoch(time0)))
+    moments = {"startDateTime": start, "endDateTime": max(one.times[-1] for one in issued), "time0": time0}
+    lines = [
+        f'<Run xmlns="{NAMESPACE}" version="1.10">',
+        "  <timeZone>0.0</timeZone>",
+        *(f'  <{name} date="{str(time)[:10]}" time="{str(time)[11:19]}"/>' for name, time in moments.items()),
+        "  <workDir>.</workDir>",
+        "  <inputTimeSeriesFile>input/forecasts.xml</inputTimeSeriesFile>",
+        "  <inputTimeSeriesFile>input/observed.xml</inputTimeSeriesFile>",
+        "  <outputDiagnosticFile>output/diag.xml</outputDiagnosticFile>",
+        "  <outputTimeSeriesFile>output/quantiles.xml</outputTimeSeriesFile>",
+        "  <properties>",
+        *(f'    <string key="{escape(key)}" value="{escape(value)}"/>' for key, value in properties.items()),
+        "  </properties>",
+        "</Run>",
+    ]
+    write_text(folder / RUN_FILE, DECLARATION + "\n".join(lines) + "\n")
+    return folder / RUN_FILE

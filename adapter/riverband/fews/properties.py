@@ -6,8 +6,7 @@ from typing import Any, TypeVar
 
 from riverband.config.layers import Config, Tree, merge
 from riverband.errors import RiverbandError
-from riverband.fews.parameters import read_parameters
-from riverband.fews.run_file import RunFile, parse_setting, resolve_path
+from riverband.fews.run_file import RunFile, parse_setting, read_parameters, resolve_path
 from riverband.forecasting.run_memory import TIMEOUT_HOURS, MemorySettings, parse_keep
 from riverband.formats import ReadOptions
 from riverband.notes import Event, Log, quirks_to

@@ -1,15 +1,29 @@
-"""One run under the General Adapter. FEWS hears only the exit code and the diagnostics file."""
+"""One run under the General Adapter, and its diagnostics file: all that FEWS hears, apart from the exit code."""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from riverband._version import __version__
 from riverband.errors import RiverbandError
 from riverband.fews import properties
-from riverband.fews.diagnostics import DEBUG, ERROR, INFO, WARNING, Line, write_diagnostics
 from riverband.fews.run_file import RunFile, RunFileError, read_run_file, with_binary
+from riverband.files import write_text
+from riverband.formats.xml import DECLARATION, NAMESPACE, escape
 from riverband.notes import Event, Log, error_message
+
+FATAL, ERROR, WARNING, INFO, DEBUG = range(5)
+# By the run file's logLevel, the last level that is written. The cause of a failure always is.
+_LAST_LEVEL = {"fatal": ERROR, "error": ERROR, "warn": WARNING, "warning": WARNING, "debug": DEBUG, "trace": DEBUG}
+
+
+class Line(NamedTuple):
+    """One message for the FEWS log."""
+
+    level: int  # FATAL to DEBUG
+    text: str
+    code: str = ""  # the event code, on which FEWS can act
 
 
 def execute(path: Path, log: Log) -> None:
@@ -92,3 +106,21 @@ def _perform(run: RunFile, log: Log, report: Callable[[], None]) -> None:
     else:
         known = "apply, fit, monitor or seasonal"
         raise RiverbandError(f"{run.path}: the property 'task' is {task!r}; it can be {known}")
+
+
+def write_diagnostics(path: Path, lines: Iterable[Line], log_level: str = "info") -> None:
+    """Write the lines that the level asks for, or one that says there are none: the schema asks for at least one."""
+    lines, last = list(lines), _LAST_LEVEL.get(log_level, INFO)
+    hidden = sum(last < line.level <= WARNING for line in lines)
+    nothing = (
+        f"logLevel {log_level} hides {hidden} of riverband's warnings" if hidden else "riverband has nothing to report"
+    )
+    body = "".join(map(_element, [line for line in lines if min(line.level, DEBUG) <= last] or [Line(INFO, nothing)]))
+    write_text(path, f'{DECLARATION}<Diag xmlns="{NAMESPACE}" version="1.2">\n{body}</Diag>\n')
+
+
+def _element(line: Line) -> str:
+    level = min(max(line.level, FATAL), DEBUG)  # one level out of range makes FEWS drop the whole file
+    code = f' eventCode="{escape(line.code)}"' if line.code else ""
+    text = line.text if line.text.isprintable() else "".join(c if c.isprintable() else " " for c in line.text)
+    return f'  <line level="{level}"{code} description="{escape(text.strip() or "(no text)")}"/>\n'

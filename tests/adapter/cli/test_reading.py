@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from riverband.cli.reading import DURATION, DURATIONS, TIME, reading_options
+from riverband.cli.options import DURATION, DURATIONS, TIME, reading_options
 
 
 def invoke(*arguments):

@@ -16,8 +16,8 @@ from fews_start_up import parse, texts
 from generated import SAMPLE_OPTIONS, SAMPLES, sample_inputs
 from riverband.config.file import check
 from riverband.demo.files import CONFIG
+from riverband.fews.configuration.elements import TimeStep, parse_step_option
 from riverband.fews.configuration.host import slug
-from riverband.fews.configuration.steps import TimeStep, parse_step_option
 from riverband.formats.frames import series_to_frame
 from riverband.model.file import ModelFile
 from riverband_models.postprocessors import METHODS

@@ -8,9 +8,8 @@ from lxml import etree
 
 from pi_support import mutations
 from riverband.errors import RiverbandError
-from riverband.fews.diagnostics import Line, write_diagnostics
-from riverband.fews.parameters import read_parameters
-from riverband.fews.run_file import RunFileError, read_run_file, resolve_path
+from riverband.fews.run import Line, write_diagnostics
+from riverband.fews.run_file import RunFileError, read_parameters, read_run_file, resolve_path
 from support import FEWS
 
 RUN = """<Run xmlns="http://www.wldelft.nl/fews/PI"><logLevel>DEBUG</logLevel><timeZone>-3.5</timeZone>

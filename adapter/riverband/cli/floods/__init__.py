@@ -2,10 +2,11 @@
 
 import click
 
-from riverband.cli.floods import at_site, envelope, regional, seasonal
+from riverband.cli.floods.gauges import at_site_command, seasonal_command
+from riverband.cli.floods.regions import envelope_command, regional_command
 
 
-@click.group("floods", commands=[at_site.command, seasonal.command, envelope.command, regional.command])
+@click.group("floods", commands=[at_site_command, seasonal_command, envelope_command, regional_command])
 def command() -> None:
     """Flood frequency: levels by return period.
 

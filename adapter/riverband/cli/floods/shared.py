@@ -8,8 +8,7 @@ from typing import Any
 import click
 
 from riverband.cli.console import PATH
-from riverband.cli.options import Command
-from riverband.cli.reading import Parsed
+from riverband.cli.options import Command, Parsed
 from riverband.floods.months import parse_month, parse_season
 from riverband.floods.results import PERIODS, Findings, Levels, numbers, parse_periods
 from riverband.notes import abbreviate

@@ -1,5 +1,7 @@
-"""Alerts: warning levels, thresholds, their value sets, and the filter that puts them on the map."""
+"""Alerts: warning levels and their icons, thresholds, their value sets, and the filter that puts them on the map."""
 
+import struct
+import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import combinations
@@ -7,14 +9,14 @@ from typing import NamedTuple
 
 from riverband.fews.configuration.elements import TimeSeriesSet, comment, fields, node, series_set
 from riverband.fews.configuration.host import PREFIX, slug
-from riverband.fews.configuration.icons import icon
 from riverband.fews.configuration.plan import ConfigurationPlan, LocationSet
-from riverband.fews.configuration.region.thresholds import alert_levels, level_of
+from riverband.fews.configuration.region.definitions import alert_levels, level_of
 from riverband.formats.xml import Element
 from riverband.notes import Status
 
 _LEAST_REACH = 30 * 24  # hours. FEWS looks no further for a crossing, and a live forecast may outrun the fitted leads
 _HEAT = ("FFD21F", "FF8C00", "E31A1C", "8B0057")
+_SIZE = 16
 
 
 class Alert(NamedTuple):
@@ -161,3 +163,22 @@ def filters(plan: ConfigurationPlan) -> Element:
     sets = [_ahead(plan, series, group) for group in plan.groups for series in group.results.watched]
     shown = node("filter", node("validationIconsVisible", "false"), sets, id=PREFIX, name="Riverband alerts")
     return node("filters", shown, version="1.1")
+
+
+def icon(colour: str, *, corner: bool) -> bytes:
+    """A PNG of a dot, or of a corner to lay over another icon. Uncompressed, it is the same on every machine."""
+
+    def painted(x: int, y: int) -> bool:
+        return x - y >= _SIZE // 2 if corner else (x - 7.5) ** 2 + (y - 7.5) ** 2 <= 49
+
+    rows = b"".join(bytes([0, *(painted(x, y) for x in range(_SIZE))]) for y in range(_SIZE))
+    chunks = {
+        b"IHDR": struct.pack(">IIBBBBB", _SIZE, _SIZE, 8, 3, 0, 0, 0),  # eight bits a pixel, into a palette
+        b"PLTE": bytes.fromhex(colour * 2),
+        b"tRNS": b"\0",
+        b"IDAT": zlib.compress(rows, 0),
+        b"IEND": b"",
+    }
+    return b"\x89PNG\r\n\x1a\n" + b"".join(
+        len(data).to_bytes(4) + name + data + zlib.crc32(name + data).to_bytes(4) for name, data in chunks.items()
+    )

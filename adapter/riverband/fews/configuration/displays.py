@@ -1,13 +1,15 @@
-"""The forecaster's plots: nested bands, the median, the probabilities and the status."""
+"""What the forecaster sees: the plots, and the branch of the forecast tree that runs riverband and opens its pages."""
 
+import posixpath
+import re
 from collections.abc import Iterator
 from functools import partial
 
 from riverband.fews.configuration.alerts import flood_alerts
 from riverband.fews.configuration.elements import Content, TimeSeriesSet, fields, node, period, series_set
-from riverband.fews.configuration.host import PREFIX
-from riverband.fews.configuration.plan import ConfigurationPlan, LocationSet
-from riverband.fews.configuration.results import Quantiles, SeasonalOutputs
+from riverband.fews.configuration.host import PREFIX, ROOT_FOLDER
+from riverband.fews.configuration.modules import MONITOR, REFIT
+from riverband.fews.configuration.plan import FORECAST, ConfigurationPlan, LocationSet, Quantiles, SeasonalOutputs
 from riverband.forecasting.products import quantile_name
 from riverband.formats.xml import Element
 
@@ -16,6 +18,7 @@ _INNER_BANDS = (0.1, 0.25)
 _NAVY, _GREY = "08306B", "737373"
 _SEASONAL_PERIODS = ("T10", "T100")
 _LEAST_PAST = 48  # hours
+_BROWSER = "web browser display"
 
 
 def display_groups(plan: ConfigurationPlan) -> Element:
@@ -120,3 +123,44 @@ def _season(where: str, outlook: SeasonalOutputs, colours: dict[str, str]) -> Co
     levels = subplot([(name, outlook.levels[name], colour) for name, colour in periods])
     chances = subplot([(f"Chance above {name}", row, colours[name]) for name, row in outlook.chances.items()])
     return [levels, chances, _status(where, outlook.status)]
+
+
+def page_addresses(plan: ConfigurationPlan) -> dict[str, str]:
+    """Where a forecaster's own computer finds the briefing, and with a memory the monitor's page."""
+    briefing = plan.host.briefing_url or _file_address(plan.host.briefing_page)
+    monitor = {MONITOR: f"{briefing.rpartition('/')[0]}/monitor/report.html"} if plan.host.memory else {}
+    return {FORECAST: briefing} | monitor
+
+
+def _file_address(path: str) -> str:
+    if not re.match(r"/|\$|[A-Za-z]:", path):
+        path = posixpath.normpath(f"$REGION_HOME$/{ROOT_FOLDER}/forecast/{path}")
+    path = re.sub(r"[#?%\[\]]", lambda match: f"%{ord(match[0]):X}", path)
+    return f"file:{path}" if path.startswith("//") else f"file:///{path.lstrip('/')}"
+
+
+def topology_group(plan: ConfigurationPlan) -> Element:
+    """Every run is on the server, where the program is. FEWS offers the modifiers of the selected node's workflow."""
+    pages = page_addresses(plan)
+
+    def leaf(key: str, name: str, **texts: str) -> Element:
+        return node("node", fields(**texts, localRun="false"), id=f"{PREFIX}_{key}", name=name)
+
+    shown = {"filterId": PREFIX, "displayGroupId": PREFIX, "defaultModifierId": PREFIX}
+    duty = [
+        leaf("Run", "Bands and alerts", workflowId=FORECAST, **shown),
+        leaf("Briefing", "Briefing", mainPanel=_BROWSER, url=pages[FORECAST]),
+    ]
+    upkeep = [leaf("Refit", "Refit the model", workflowId=REFIT)]
+    if MONITOR in pages:
+        upkeep.append(leaf("Monitor", "Check the bands", workflowId=MONITOR, mainPanel=_BROWSER, url=pages[MONITOR]))
+    branches = [
+        node("nodes", duty, id=f"{PREFIX}_Duty", name="Forecast"),
+        node("nodes", upkeep, id=f"{PREFIX}_Upkeep", name="Maintenance"),
+    ]
+    return node("topologyGroup", node("group", branches, id=PREFIX))
+
+
+def topology(_: ConfigurationPlan) -> Element:
+    """A group shows only where the region's one Topology.xml names it."""
+    return node("topology", node("nodes", node("groupId", PREFIX), id=PREFIX, name=PREFIX))

@@ -1,29 +1,28 @@
-"""The configuration as a folder: made whole in memory, checked against what is there, and only then written."""
+"""The configuration as a folder with a README: made whole in memory, checked against what is there, then written."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from riverband.config.layers import Config
 from riverband.errors import RiverbandError
-from riverband.fews.configuration import alerts, payload, readme, topology, vocabulary
-from riverband.fews.configuration.displays import display_groups
+from riverband.fews.configuration import alerts, displays, modules, vocabulary
+from riverband.fews.configuration.alerts import all_alerts, borrowed_levels
+from riverband.fews.configuration.displays import display_groups, page_addresses
 from riverband.fews.configuration.elements import FEWS, MARK, document
-from riverband.fews.configuration.host import PREFIX, Host
-from riverband.fews.configuration.id_maps import id_map_files
-from riverband.fews.configuration.merging import Merger
-from riverband.fews.configuration.modules import module_files
-from riverband.fews.configuration.plan import ConfigurationPlan
+from riverband.fews.configuration.host import OWN_MEMORY, PREFIX, ROOT_FOLDER, Host
+from riverband.fews.configuration.modules import id_map_files, module_files
+from riverband.fews.configuration.plan import FORECAST, ConfigurationPlan
 from riverband.fews.configuration.planning import make_plan
 from riverband.fews.configuration.region.definitions import HostRegion
-from riverband.fews.configuration.results import FORECAST
-from riverband.fews.configuration.workflows import workflow_descriptors, workflow_files
+from riverband.fews.configuration.region.merging import Merger
+from riverband.fews.configuration.vocabulary import workflow_descriptors, workflow_files, workflows
 from riverband.files import file_id, replacing
 from riverband.formats.xml import NAMESPACE
-from riverband.notes import Event, Log, abbreviate
+from riverband.notes import Event, Log, Note, abbreviate
 
 README = "README.txt"
-
 # FEWS reads files of these kinds beside the region's own.
 _SPLIT = {
     "RegionConfigFiles/Filters": alerts.filters,
@@ -31,19 +30,32 @@ _SPLIT = {
     "RegionConfigFiles/ModuleInstanceDescriptors": vocabulary.module_instances,
     "RegionConfigFiles/Thresholds": alerts.thresholds,
     "RegionConfigFiles/ThresholdValueSets": alerts.value_sets,
-    "RegionConfigFiles/TopologyGroup": topology.topology_group,
+    "RegionConfigFiles/TopologyGroup": displays.topology_group,
     "RegionConfigFiles/WorkflowDescriptors": workflow_descriptors,
     "SystemConfigFiles/DisplayGroups": display_groups,
 }
 # A region has one of each.
 _SINGLE = {
-    "RegionConfigFiles/ModifierTypes": payload.modifier_types,
+    "RegionConfigFiles/ModifierTypes": modules.modifier_types,
     "RegionConfigFiles/Parameters": vocabulary.parameters,
     "RegionConfigFiles/Qualifiers": vocabulary.qualifiers,
     "RegionConfigFiles/ThresholdWarningLevels": alerts.warning_levels,
-    "RegionConfigFiles/Topology": topology.topology,
+    "RegionConfigFiles/Topology": displays.topology,
 }
 _EARLIER_ENTRY = re.compile(f'(id|name)="{PREFIX}(_Forecast|_Status2?)?"'.encode())
+UNTRIED = (
+    "This configuration follows the official schemas. It has not been run in a live FEWS: try it stand-alone first."
+)
+EXPORTED = "FEWS must hold these series under exactly these ids and time steps, or it exports nothing:"
+OBSOLETE = "Delete these from the region. An earlier init-fews wrote them:"
+NOT_MERGED = (
+    "DO NOT copy these over your region's files of the same name: they hold only Riverband's entries.\n"
+    "Merge them, or let init-fews do it, with --merge-with and your Config folder:"
+)
+_LEVELS = (
+    "Warning levels that are pasted above the region's renumber them, and missingDataThreshold holds for all series.",
+    "A region without ThresholdWarningLevels.xml would lose its generated levels. --merge-with avoids all three.",
+)
 
 
 class Configuration(NamedTuple):
@@ -65,8 +77,8 @@ def generate(model: Path | None, config: Config, host: Host, log: Log) -> Config
         **dict(id_map_files(plan)),
         **dict(workflow_files(plan)),
         **dict(alerts.icon_files(plan)),
-        f"ModuleDataSetFiles/{PREFIX}/{FORECAST}.zip": payload.data_set(plan),
-        f"ModuleParFiles/{PREFIX}/{FORECAST}.xml": document(payload.model_parameters(plan), NAMESPACE),
+        f"ModuleDataSetFiles/{PREFIX}/{FORECAST}.zip": modules.data_set(plan),
+        f"ModuleParFiles/{PREFIX}/{FORECAST}.xml": document(modules.model_parameters(plan), NAMESPACE),
     }
     roots = {stem: build(plan) for stem, build in (_SPLIT | _SINGLE).items()}
     names = {
@@ -85,8 +97,8 @@ def generate(model: Path | None, config: Config, host: Host, log: Log) -> Config
     else:
         regional = {names[stem]: document(root) for stem, root in roots.items() if len(root)}
     shared = [name for name in regional if f"_{PREFIX}" not in name]
-    files = {README: readme.readme(plan, shared, obsolete, log.notes())} | own | regional
-    return Configuration(files, shared, obsolete, readme.placeholders(plan), readme.series_table(plan), host.merge_with)
+    files = {README: readme(plan, shared, obsolete, log.notes())} | own | regional
+    return Configuration(files, shared, obsolete, placeholders(plan), series_table(plan), host.merge_with)
 
 
 def _tell_of_the_region(plan: ConfigurationPlan, region: HostRegion, log: Log) -> None:
@@ -107,9 +119,9 @@ def _tell_of_the_region(plan: ConfigurationPlan, region: HostRegion, log: Log) -
         texts.append("riverband's warning levels rank above the region's, and hide them where a map shows both")
     if files.of_kind("thresholds"):
         texts.append("the region's Thresholds.xml has the old form, and ours the new one; check that FEWS takes both")
-    displays = (path.read_bytes() for name in ("System", "Display") for path in files.active(f"{name}ConfigFiles"))
-    if not any(re.search(b"(?i)web ?browser", content) for content in displays):
-        address = topology.page_addresses(plan)[FORECAST]
+    contents = (path.read_bytes() for name in ("System", "Display") for path in files.active(f"{name}ConfigFiles"))
+    if not any(re.search(b"(?i)web ?browser", content) for content in contents):
+        address = displays.page_addresses(plan)[FORECAST]
         log.add("", Event.OVERRIDE, f"the region shows no web browser display; without one, bookmark {address}")
     for text in texts:
         log.add("", Event.CONFIG_IGNORED, text)
@@ -159,3 +171,63 @@ def _bytes(path: Path) -> bytes:
 
 def _is_a_regions_own(path: Path) -> bool:
     return FEWS.encode() in (content := _bytes(path)) and MARK.encode() not in content
+
+
+def placeholders(plan: ConfigurationPlan) -> list[str]:
+    """A line for each id that had to be guessed."""
+    return [f"{option:<21} {value} stands for {what}" for option, (value, what) in sorted(plan.placeholders.items())]
+
+
+def readme(plan: ConfigurationPlan, shared: list[str], obsolete: list[str], notes: list[Note]) -> bytes:
+    """Plain text, for whatever editor the server has."""
+    warnings: dict[str, list[str]] = {}
+    for note in notes:
+        warnings.setdefault(note.text, []).append(note.location)
+    merged = "These are your region's own files, with Riverband's entries added. They replace yours:"
+    borrowed = {alert: f" (warning level {level})" for alert, level in borrowed_levels(plan).items()}
+    guesses = "Placeholders. Run init-fews again with these options and --force, unless the guess is right:"
+    sections: dict[str, Iterable[str]] = {
+        guesses: placeholders(plan),
+        "Warnings:": [f"{abbreviate(names)}: {text}" if any(names) else text for text, names in warnings.items()],
+        (merged if plan.region else NOT_MERGED): shared if plan.region else [*shared, *_LEVELS],
+        OBSOLETE: obsolete,
+        EXPORTED: [*series_table(plan), *_expiry(plan)],
+        "FEWS will start this program, on every machine that runs forecasts (--executable):": [plan.host.executable],
+        f"Workflows. Schedule {FORECAST} after each forecast, as an approved task, or it triggers no action:": [
+            f"{name:<24} {workflow.name}" for name, workflow in workflows(plan).items()
+        ],
+        "Alerts, from the least severe up, with the event codes that actions can be bound to:": [
+            f"{alert.event:<32} {alert.name}{borrowed.get(alert, '')}" for alert in all_alerts(plan)
+        ],
+        "The forecast tree opens these pages in the web browser display (--briefing-url):": page_addresses(
+            plan
+        ).values(),
+        "The memory. Back it up; with several forecasting servers, --memory must be a folder that they share:": [
+            f"{ROOT_FOLDER}/memory" if folder == OWN_MEMORY else folder for folder in [plan.host.memory] if folder
+        ],
+    }
+    parts = [
+        f"Riverband for Delft-FEWS: {abbreviate(plan.sites)}",
+        f"{UNTRIED}\nThe ...Files folders go into the region's Config folder; see riverband's docs/fews/install.md.",
+        *("\n".join([title, *(f"  {line}" for line in lines)]) for title, lines in sections.items() if lines),
+    ]
+    return ("\n\n".join(parts) + "\n").encode()
+
+
+def series_table(plan: ConfigurationPlan) -> list[str]:
+    """The lines of a table of the host's series."""
+    rows = [("module instance", "parameter", "units", "type", "time step", "qualifiers", "ensemble")]
+    for one in plan.exported():
+        ids = one.module, one.parameter, one.units, one.series_type
+        rows.append((*ids, str(one.step), "+".join(one.qualifiers), one.ensemble))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in dict.fromkeys(rows)]
+
+
+def _expiry(plan: ConfigurationPlan) -> list[str]:
+    days = f"{plan.history.readings / 24:g} days"
+    if plan.host.memory:
+        return [f"Readings must not expire within {days}: the memory drops one that FEWS exports as missing."]
+    modelled = ", and of what was modelled" if any(group.sources.recent_errors for group in plan.groups) else ""
+    refit = f"A refit learns from what FEWS still has of the last {plan.host.training_years} years, however little"
+    return [f"A forecast uses {days} of readings{modelled}. If they expire sooner, use --memory.", f"{refit}."]

@@ -1,11 +1,16 @@
-"""The module files: General Adapter runs, and the export of a training archive."""
+"""The modules, and what FEWS keeps for them: the id maps, the data set and the forecaster's parameter file."""
 
+import io
+import zipfile
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
+import yaml
+
+from riverband.config.settings import FILE_KEYS
 from riverband.fews import properties, seasonal
 from riverband.fews.alert_series import ALERTS
-from riverband.fews.configuration.adjustments import shared_parameters
 from riverband.fews.configuration.elements import (
     PI_VERSION,
     Content,
@@ -19,21 +24,24 @@ from riverband.fews.configuration.elements import (
     series_set,
 )
 from riverband.fews.configuration.host import PREFIX, ROOT_FOLDER
-from riverband.fews.configuration.id_maps import EXPORT_MAP, IMPORT_MAP
-from riverband.fews.configuration.plan import ConfigurationPlan, LocationSet
-from riverband.fews.configuration.results import FORECAST, SEASONAL
+from riverband.fews.configuration.plan import FORECAST, SEASONAL, ConfigurationPlan, LocationSet
+from riverband.fews.configuration.planning import shared_parameters
 from riverband.fews.configuration.sources import EXTERNAL_FORECAST
-from riverband.fews.declared_units import UNITS_OF
+from riverband.fews.exchange import UNITS_OF
+from riverband.fews.properties import WHAT_IF
+from riverband.formats.netcdf.names import external_ids
+from riverband.formats.sources import open_file
 from riverband.formats.xml import Element
+from riverband.series import Header
 
 REFIT, ARCHIVE, MONITOR = f"{PREFIX}_Refit", f"{PREFIX}_ExportArchive", f"{PREFIX}_Monitor"
 MODEL_FILE, CONFIG_FILE = "model.zip", "config.yaml"
-
 _RUN_FILE = "%WORK_DIR%/run_info.xml"
 _YEAR = 366 * 24  # hours
 _SEASONAL_YEARS = 150
 _JOBS = "2"  # a task that is scheduled must leave the server its cores for forecasts
 _WHOLE = "read complete forecast"
+EXPORT_MAP, IMPORT_MAP = f"IdExport{PREFIX}", f"IdImport{PREFIX}"
 
 
 class Export(NamedTuple):
@@ -240,3 +248,99 @@ def _archive(plan: ConfigurationPlan) -> Element:
 
     exports = _training(plan, plan.groups)
     return node("timeSeriesExportRun", (node("export", general(export), export.sets) for export in exports))
+
+
+def id_map_files(plan: ConfigurationPlan) -> Iterator[tuple[str, bytes]]:
+    """Each file's path and content. The last is for a region that changes the import to NetCDF."""
+    maps = {EXPORT_MAP: _simulations_as_forecasts(plan), IMPORT_MAP: [], f"{IMPORT_MAP}Netcdf": _variables(plan)}
+    for name, renamed in maps.items():
+        locations = [node("location", internal=location, external=location) for location in plan.sites]
+        root = node("idMap", renamed, locations, node("enableOneToOneMapping"), version="1.1")
+        yield f"IdMapFiles/{PREFIX}/{name}.xml", document(root)
+
+
+def _mapping(internal: str, qualifiers: tuple[str, ...], external: str, **members: str) -> Element:
+    numbered = {f"internalQualifier{number}": name for number, name in enumerate(qualifiers, 1)}
+    return node("parameter", internal=internal, external=external, **numbered, **members)
+
+
+def _simulations_as_forecasts(plan: ConfigurationPlan) -> list[Element]:
+    """Riverband knows the historical simulation by its having the forecast's parameter."""
+    pairs = {
+        (one.training.parameter, one.training.qualifiers): one.forecasts[0].parameter
+        for one in (group.sources for group in plan.groups)
+        if one.simulated and one.training.parameter != one.forecasts[0].parameter
+    }
+    return [_mapping(*internal, external) for internal, external in pairs.items()]
+
+
+def _variables(plan: ConfigurationPlan) -> list[Element]:
+    """Of a NetCDF file, FEWS reads only a variable's name and a member's number."""
+    written = (series for group in plan.groups for series in group.results.everything())
+    members = {
+        Header("", one.parameter, one.qualifiers, one.ensemble, name): one for one in written for name in _members(one)
+    }
+    lines = []
+    for (header, series), (variable, number) in zip(members.items(), external_ids(list(members)), strict=True):
+        kind = "internalEnsembleMemberIndex" if isinstance(series.members, int) else "internalEnsembleMemberId"
+        member = {"internalEnsemble": header.ensemble, kind: header.member, "externalEnsembleMemberIndex": str(number)}
+        lines.append(_mapping(header.parameter, header.qualifiers, variable, **(member if header.member else {})))
+    return lines
+
+
+def _members(series: TimeSeriesSet) -> tuple[str, ...]:
+    return tuple(map(str, range(series.members))) if isinstance(series.members, int) else series.members or ("",)
+
+
+def data_set(plan: ConfigurationPlan) -> bytes:
+    """A zip that is the same on every machine. The config holds rating tables themselves, not their file names."""
+    files = {MODEL_FILE: plan.model.read_bytes()} if plan.model else {}
+    for tree in map(plan.shipped.branch, (None, *plan.shipped.locations)):
+        for path in (Path(tree[key]) for key in FILE_KEYS if tree.get(key)):
+            with open_file(path) as named:
+                files[path.name] = named.read()
+    if plan.shipped.tree:
+        files[CONFIG_FILE] = yaml.safe_dump(plan.shipped.portable().tree, sort_keys=False, allow_unicode=True).encode()
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        for name, content in files.items():
+            entry = zipfile.ZipInfo(name)
+            entry.create_system = 0
+            archive.writestr(entry, content)
+    return stream.getvalue()
+
+
+def model_parameters(plan: ConfigurationPlan) -> Element:
+    """Every value is empty or false, which changes nothing until a modifier fills it in."""
+    advice = "Levels such as 0.05, 0.5, 0.95. FEWS imports only those that it was configured with."
+    general = [_parameter("quantiles", advice)]
+    if plan.host.memory:
+        general.append(_parameter(WHAT_IF, "A trial, which the memory is not to keep.", "boolValue", "false"))
+    groups = [node("group", general, id="all", name="All locations")]
+    thresholds = {location: group.results.thresholds for group in plan.groups for location in group.locations}
+    for number, (location, site) in enumerate(plan.sites.items(), 1):
+        parameters = [_parameter("ignoreReadings", "Forecast without this gauge.", "boolValue", "false")]
+        parameters.append(_parameter("suspectReadings", "For a suspect reading, write trust or reject."))
+        for name in thresholds[location]:
+            statistic = ", or as Q99 or T100" if plan.model else ""
+            parameters.append(_parameter(f"threshold.{name}", f"Another level, in {site.units}{statistic}."))
+            if (settings := plan.settings.settings(location)).rating:
+                parameters.append(_parameter(f"stageThreshold.{name}", f"Another stage, in {settings.stage_units}."))
+        groups.append(
+            node("group", fields(locationId=location), parameters, id=f"location{number}", name=site.station.title)
+        )
+    return node("parameters", groups, version="1.5")
+
+
+def modifier_types(plan: ConfigurationPlan) -> Element:
+    """Lets a forecaster edit the parameter file. FEWS would otherwise put the changes into a group of their own."""
+    names = dict.fromkeys(one.get("id", "") for one in model_parameters(plan).iter("parameter"))
+    del names["quantiles"]  # FEWS would not import other ones
+    settings = [node("filter", each("moduleParameterId", names)), node("overwriteParameterValues", "true")]
+    return node(
+        "modifierTypes", node("moduleParameterModifier", settings, id=PREFIX, name="Riverband: gauges and thresholds")
+    )
+
+
+def _parameter(name: str, advice: str, kind: str = "stringValue", value: str = "") -> Element:
+    return node("parameter", node("description", advice), node(kind, value), id=name)

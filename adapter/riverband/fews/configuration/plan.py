@@ -1,17 +1,124 @@
-"""All that the configuration files say."""
+"""All that the configuration files say: the series that riverband writes, and the locations that share them."""
 
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 from riverband.config.layers import Config
-from riverband.fews.configuration.elements import TimeSeriesSet
-from riverband.fews.configuration.host import Host
+from riverband.config.settings import Settings
+from riverband.fews import seasonal
+from riverband.fews.alert_series import alert_parameters
+from riverband.fews.configuration.elements import TimeSeriesSet, TimeStep
+from riverband.fews.configuration.host import PREFIX, Host
 from riverband.fews.configuration.region.definitions import HostRegion
-from riverband.fews.configuration.results import ForecastOutputs, SeasonalOutputs
 from riverband.fews.configuration.sources import PlannedLocation, SourceSeries
+from riverband.floods.results import PERIODS
+from riverband.forecasting.products import CREST_LEVELS, levels_of, quantile_name
 from riverband.times import parse_duration
 from riverband_models.durations import LOOKBACK_HOURS
+
+FORECAST, SEASONAL = f"{PREFIX}_Forecast", f"{PREFIX}_Seasonal"
+BANDS = (seasonal.LEVEL_PARAMETERS, seasonal.CHANCE_PARAMETERS)  # whose edges differ in parameter
+_TYPE = "simulated forecasting"
+
+
+class Quantiles(NamedTuple):
+    """One quantity's quantiles."""
+
+    levels: tuple[float, ...]
+    series: tuple[TimeSeriesSet, ...]
+
+    def together(self) -> list[TimeSeriesSet]:
+        """Members of an ensemble need only one time series set."""
+        names = tuple(name for one in self.series if isinstance(one.members, tuple) for name in one.members)
+        return [self.series[0]._replace(members=names)] if names else list(self.series)
+
+
+class ForecastOutputs(NamedTuple):
+    """The output of a forecast run."""
+
+    quantiles: Quantiles
+    status: TimeSeriesSet
+    exceedance: tuple[TimeSeriesSet, ...]  # from the lowest threshold up, each with its name as qualifier
+    alerts: tuple[TimeSeriesSet, ...]  # what FEWS raises events on: one for each threshold, and last for the status
+    stages: Quantiles | None = None
+    crossing: tuple[TimeSeriesSet, ...] = ()
+    crest: Quantiles | None = None
+    crest_hours: Quantiles | None = None
+    traces: TimeSeriesSet | None = None
+
+    @classmethod
+    def of(cls, settings: Settings, forecast: TimeSeriesSet, thresholds: list[str]) -> "ForecastOutputs":
+        """The counterpart of `outputs.as_series` and `AlertSeries.of`."""
+        ids, plain = settings.output, TimeSeriesSet(FORECAST, "", _TYPE, forecast.step)
+        flow = plain._replace(parameter=ids.parameter or forecast.parameter, units=forecast.units, kind=forecast.kind)
+
+        def quantiles(base: TimeSeriesSet, levels: tuple[float, ...]) -> Quantiles:
+            names = [ids.quantile_ids.get(name, name) for name in map(quantile_name, levels)]
+            if ids.quantiles_as == "qualifiers":
+                return Quantiles(levels, tuple(base._replace(qualifiers=(name,)) for name in names))
+            return Quantiles(levels, tuple(base._replace(ensemble=ids.ensemble, members=(name,)) for name in names))
+
+        def chances(parameter: str) -> tuple[TimeSeriesSet, ...]:
+            return tuple(plain._replace(parameter=parameter, qualifiers=(name,)) for name in thresholds)
+
+        levels = levels_of(settings)
+        chance, status = alert_parameters(ids)
+        alerts = tuple(one._replace(step=TimeStep()) for one in (*chances(chance), plain._replace(parameter=status)))
+        results = cls(quantiles(flow, levels), plain._replace(parameter=ids.status), chances(ids.exceedance), alerts)
+        if settings.rating:
+            stage = flow._replace(parameter=ids.stage, units=settings.stage_units)
+            results = results._replace(stages=quantiles(stage, levels))
+        if not settings.traces:
+            return results
+        return results._replace(
+            crossing=chances(ids.crossing),
+            crest=quantiles(plain._replace(parameter=ids.crest, units=forecast.units), CREST_LEVELS),
+            crest_hours=quantiles(plain._replace(parameter=ids.crest_time, units="h"), CREST_LEVELS),
+            traces=flow._replace(ensemble=ids.traces_ensemble, members=settings.traces),
+        )
+
+    @property
+    def thresholds(self) -> list[str]:
+        """Their names, from the lowest up."""
+        return [series.qualifiers[0] for series in self.exceedance]
+
+    @property
+    def watched(self) -> tuple[TimeSeriesSet, ...]:
+        """What each of `alerts` follows: with traces, the chance of crossing at any time."""
+        return (*(self.crossing or self.exceedance), self.status)
+
+    def everything(self) -> list[TimeSeriesSet]:
+        """What the forecast module imports."""
+        tables = filter(None, (self.quantiles, self.stages, self.crest, self.crest_hours))
+        quantiles = [series for table in tables for series in table.together()]
+        return [*quantiles, *self.exceedance, self.status, *self.crossing, *filter(None, [self.traces]), *self.alerts]
+
+
+class SeasonalOutputs(NamedTuple):
+    """The output of a seasonal run. A row holds the update, its lower and upper limit, and climatology."""
+
+    levels: dict[str, list[TimeSeriesSet]]
+    chances: dict[str, list[TimeSeriesSet]]
+    status: TimeSeriesSet
+
+    @classmethod
+    def of(cls, units: str, thresholds: list[str]) -> "SeasonalOutputs":
+        """Each series has a value at the start and at the end of the season."""
+        status = TimeSeriesSet(SEASONAL, seasonal.STATUS_PARAMETER, _TYPE, TimeStep())
+
+        def row(parameters: tuple[str, ...], name: str, units: str) -> list[TimeSeriesSet]:
+            return [status._replace(parameter=one, qualifiers=(name,), units=units) for one in parameters]
+
+        return cls(
+            {name: row(seasonal.LEVEL_PARAMETERS, name, units) for name in map(seasonal.period_qualifier, PERIODS)},
+            {name: row(seasonal.CHANCE_PARAMETERS, name, status.units) for name in thresholds},
+            status,
+        )
+
+    def everything(self) -> list[TimeSeriesSet]:
+        """What the seasonal module imports."""
+        return [*(series for row in (*self.levels.values(), *self.chances.values()) for series in row), self.status]
 
 
 class Lookback(NamedTuple):

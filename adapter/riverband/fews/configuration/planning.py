@@ -1,21 +1,23 @@
-"""Working out the plan from the model or a list of locations, the config, the options and the region."""
+"""Working out the plan from the model or a list of locations, the config, the options and the region.
+
+The plan gets the run-time settings that make riverband agree with the generated exports and imports. It is then
+checked for what FEWS would refuse at start-up, and for what FEWS would accept and then get wrong.
+"""
 
 import math
 from collections import Counter
+from collections.abc import Collection
 from pathlib import Path
 
 from msgspec import structs
 
 from riverband.config.layers import Config, Tree
-from riverband.config.settings import Settings
+from riverband.config.settings import Output, Selector, Settings
 from riverband.errors import RiverbandError
-from riverband.fews.configuration import checks
-from riverband.fews.configuration.adjustments import adjustments
-from riverband.fews.configuration.host import OWN_MEMORY, PREFIX, Host, check_id
-from riverband.fews.configuration.plan import ConfigurationPlan, LocationSet
-from riverband.fews.configuration.region.definitions import HostRegion
-from riverband.fews.configuration.region.thresholds import RegionThresholds
-from riverband.fews.configuration.results import ForecastOutputs, SeasonalOutputs
+from riverband.fews.alert_series import alert_parameters
+from riverband.fews.configuration.host import MAX_ID_LENGTH, OWN_MEMORY, PREFIX, Host, check_id, check_length, slug
+from riverband.fews.configuration.plan import BANDS, ConfigurationPlan, ForecastOutputs, LocationSet, SeasonalOutputs
+from riverband.fews.configuration.region.definitions import HostRegion, RegionThresholds
 from riverband.fews.configuration.sources import Finder, PlannedLocation, SourceSeries
 from riverband.fews.configuration.stations import Station, listed_locations, sampled
 from riverband.forecasting.forecaster import run_config
@@ -37,18 +39,18 @@ def make_plan(model: Path | None, config: Config, host: Host, log: Log) -> Confi
         host, stored = host._replace(memory=host.memory or OWN_MEMORY), Config({"unfitted": "prior"})
         shipped, stations = stored.overridden_by(config), _unfitted(config, host, region, log)
     combined, finder = stored.overridden_by(shipped), Finder(host, region, log)
-    checks.check_names(list(stations), combined, host, region)
+    check_names(list(stations), combined, host, region)
     sites = {location: _site(*known, combined, finder, log) for location, known in stations.items()}
     taken = [name for name in region.parameters if not region.is_adopted(name)] if region else []
     for further in (adjustments(sites, combined, set(taken)), _levels(sites, combined, region, log)):
         shipped = shipped.overridden_by(further)
     settings = stored.overridden_by(shipped)
     if not model:
-        checks.check_day_one(sites, settings)
+        check_day_one(sites, settings)
     groups = _groups(sites, settings, host, log)
     plan = ConfigurationPlan(host, model, region, sites, groups, settings, shipped, finder.placeholders)
-    checks.check_ids(plan, combined, log)
-    return plan._replace(units=checks.declared_units(plan))
+    check_ids(plan, combined, log)
+    return plan._replace(units=declared_units(plan))
 
 
 def _fitted(model: ModelFile, given: Config, config: Config, log: Log) -> dict[str, tuple[Station, set[Predictor]]]:
@@ -181,3 +183,155 @@ def _thresholds(site: PlannedLocation, settings: Settings, log: Log) -> list[str
     if not levels:
         report(Event.THRESHOLD, "no thresholds, so FEWS will raise no flood alert; name some with --config")
     return sorted(levels, key=lambda name: math.inf if math.isnan(levels[name]) else levels[name])
+
+
+def shared_parameters(sites: dict[str, PlannedLocation]) -> tuple[str, str]:
+    """The parameter of all forecasts and that of all readings, for the run file; empty where locations differ."""
+    forecasts = {series.parameter for site in sites.values() for series in site.sources.forecasts}
+    readings = {site.sources.readings.parameter for site in sites.values()}
+    return forecasts.pop() if len(forecasts) == 1 else "", readings.pop() if len(readings) == 1 else ""
+
+
+def adjustments(sites: dict[str, PlannedLocation], config: Config, taken: Collection[str]) -> Config:
+    """Mostly there are none. Every run reads them, so what all locations share is said once.
+
+    `taken` are the parameters that the region uses for something else.
+    """
+    forecast, observed = shared_parameters(sites)
+    crests: dict[str, set[str]] = {}
+    for location, site in sites.items():
+        if (settings := config.settings(location)).traces:
+            crests.setdefault(settings.output.crest, set()).add(site.sources.forecasts[0].parameter)
+    trees: dict[str, Tree] = {}
+    for location, site in sites.items():
+        settings, origin, sources = config.settings(location), site.station.origin, site.sources
+        modelled = sources.forecasts[0] if sources.simulated else sources.training
+        blocks = {
+            "forecast": _selector(settings.forecast, forecast or origin.forecast.parameter, modelled.parameter),
+            "observed": _selector(settings.observed, observed or origin.observed.parameter, sources.readings.parameter),
+            "output": _output(site, settings, crests, taken),
+        }
+        if tree := {key: block for key, block in blocks.items() if block}:
+            trees[location] = tree
+    first = trees.get(next(iter(sites)), {})
+    return Config(first if all(trees.get(location, {}) == first for location in sites) else {"locations": trees})
+
+
+def _selector(chosen: Selector, known: str, exported: str) -> Tree:
+    tree: Tree = {} if exported == (chosen.parameter or known) else {"parameter": exported}
+    # The export has made these choices already, and they would shut out the historical simulation.
+    return tree | {key: None for key in ("module", "ensemble", "qualifier") if getattr(chosen, key) is not None}
+
+
+def _output(site: PlannedLocation, settings: Settings, crests: dict[str, set[str]], taken: Collection[str]) -> Tree:
+    parameters, ids = [series.parameter for series in site.sources.forecasts], settings.output
+    used = {
+        key: (getattr(ids, key), alert)
+        for key, alert in zip(("exceedance", "status"), alert_parameters(ids), strict=True)
+    }
+    further = ["stage"] * bool(settings.rating) + ["crossing", "crest", "crest_time"] * bool(settings.traces)
+    output = {
+        key: f"riverband_{names[0]}"
+        for key, names in (used | {key: (getattr(ids, key),) for key in further}).items()
+        if names[0] == getattr(Output(), key) and any(name in taken for name in names)
+    }
+    if len(set(parameters)) > 1 and not ids.parameter:
+        output["parameter"] = parameters[0]  # or it would change with the systems that happen to be there
+    if settings.traces and len(crests[ids.crest]) > 1:
+        output["crest"] = f"{ids.crest}_{slug(parameters[0])}"  # a parameter has one unit
+    return output
+
+
+def check_names(locations: list[str], config: Config, host: Host, region: HostRegion | None) -> None:
+    """Refuse locations and names that no series could be found for."""
+    for location in locations:
+        check_id("location", location)
+    if region:
+        region.expect("location", locations, "The ids must be the region's own")
+    names = {name for one in map(config.settings, locations) for name in (*one.inputs, *one.systems)}
+    if unknown := sorted(host.modules.keys() - names):
+        known = f"it has {abbreviate(sorted(names))}" if names else "it has none"
+        raise RiverbandError(f"--module: {abbreviate(unknown)} is no further predictor or system of the model; {known}")
+
+
+def check_day_one(sites: dict[str, PlannedLocation], config: Config) -> None:
+    """Without a model, refuse a location that could not alert: it would look calm in any flood."""
+    lacking, alerting = [], False
+    for location, site in sites.items():
+        settings = config.settings(location)
+        levels = resolve(settings, None, {}, site.units, discard)
+        for name in (name for name, level in levels.items() if math.isnan(level)):
+            level = settings.thresholds.get(name)
+            need = f"is {level}, which needs a record" if level else "is a stage, which needs a rating"
+            raise RiverbandError(
+                f"{location}: the threshold {name} {need}. Without a model, give it as a number in {site.units}"
+            )
+        alerting = alerting or bool(levels)
+        if not levels and not settings.thresholds:
+            lacking.append(location)
+    if lacking or not alerting:
+        first = (lacking or list(sites))[0]
+        raise RiverbandError(
+            f"{abbreviate(lacking or sites)}: no thresholds, so FEWS could raise no flood alert. Give numbers in "
+            f"{sites[first].units} with --config, or take the region's own with --merge-with or --sample:\n"
+            f"  locations:\n    {first!r}: {{thresholds: {{minor: NUMBER, major: NUMBER}}}}\n"
+            "For a location that needs no alert, write {thresholds: {minor: null}}"
+        )
+
+
+def check_ids(plan: ConfigurationPlan, given: Config, log: Log) -> None:
+    """Every id of every series must be one that FEWS can hold, and those of the host's must exist."""
+    exported = plan.exported()
+    for series in (*exported, *plan.imported()):
+        members = series.members if isinstance(series.members, tuple) else (str(series.members - 1),)
+        ids = {"module instance": [series.module], "parameter": [series.parameter], "unit": [series.units]}
+        ids |= {"threshold or qualifier": list(series.qualifiers), "ensemble or member": [series.ensemble, *members]}
+        for kind, texts in (ids | {"time step": list(series.step.attributes().values())}).items():
+            for text in texts:
+                check_id(kind, text)
+        check_length("qualifiers", series.qualifiers, MAX_ID_LENGTH)
+        for member in members:
+            check_length("ensemble and member", (series.ensemble, member), MAX_ID_LENGTH - 1)
+    steps = list(dict.fromkeys(name for one in exported if (name := one.step.attributes().get("id"))))
+    if region := plan.region:
+        remedy = "Name the right one in the options or the config"
+        region.expect("module instance", (one.module for one in exported), remedy)
+        region.expect("parameter", (one.parameter for one in exported), remedy)
+        region.expect("qualifier", (name for one in exported for name in one.qualifiers), remedy)
+        region.expect("location", (place for places in plan.further(plan.groups).values() for place in places), remedy)
+        region.expect("time step", steps, "Or write a duration such as 15min, or times of day such as 08:00")
+        _tell_of_new_ids(plan, given, region, log)
+    elif steps:
+        log.add("", Event.OVERRIDE, f"the time step {abbreviate(steps)} must be an id in the region's TimeSteps.xml")
+
+
+def _tell_of_new_ids(plan: ConfigurationPlan, given: Config, region: HostRegion, log: Log) -> None:
+    for location in plan.sites:
+        old, new = given.settings(location).output, plan.settings.settings(location).output
+        for key in old.__struct_fields__:
+            if getattr(new, key) == f"riverband_{getattr(old, key)}":
+                text = f"the region has a parameter {getattr(old, key)} already, so ours is {getattr(new, key)}"
+                log.add("", Event.CONFIG_IGNORED, text)
+    ours = {series.parameter for series in plan.imported()}
+    for band in BANDS:
+        theirs = [name for name in band if name in ours and name in region.parameters]
+        if theirs and (len(theirs) < len(band) or not any(map(region.is_adopted, band))):
+            raise RiverbandError(f"the region has a parameter {theirs[0]} already, which the seasonal update needs")
+
+
+def declared_units(plan: ConfigurationPlan) -> dict[str, str]:
+    """The unit that FEWS will take each of riverband's parameters to be in. Refuses a series that cannot have it."""
+    theirs = {name: one.units for name, one in plan.region.parameters.items()} if plan.region else {}
+    sources, units = {series.parameter for series in plan.exported()}, dict(theirs)
+    for series in (*plan.exported(), *plan.imported()):
+        first = units.setdefault(series.parameter, series.units)
+        is_number = not is_stated(series.units) and series.module.startswith(f"{PREFIX}_")
+        if factor(first, series.units) is None or (is_number and is_stated(first) and first.strip() != "1"):
+            own = f"in {series.units}" if is_stated(series.units) else "without a unit"
+            raise RiverbandError(
+                f"the parameter {series.parameter} would be in {first} and {own}, but FEWS gives it one unit; "
+                "name another parameter for some locations in the config, under forecast, observed or output"
+            )
+    written = {series.parameter for series in plan.imported() if is_stated(series.units)}
+    known = written - (sources - theirs.keys())  # the units of a region that is not at hand are only a guess
+    return {name: unit for name, unit in units.items() if name in known and is_stated(unit)}

@@ -13,8 +13,8 @@ from riverband.config.settings import Selector
 from riverband.data.keys import Origin, SeriesKey, by_key, stated_units
 from riverband.data.merging import epoch_times, header_thresholds
 from riverband.errors import RiverbandError
+from riverband.fews.configuration.elements import TimeStep
 from riverband.fews.configuration.host import Host, fault_of
-from riverband.fews.configuration.steps import TimeStep
 from riverband.files import protect
 from riverband.forecasting.forecaster import by_location
 from riverband.formats import ReadOptions, limits, read_series

@@ -2,11 +2,14 @@
 
 import gzip
 import hashlib
+import os
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, cast
 
+import msgspec
 import numpy as np
 
 from riverband.config.settings import Settings
@@ -16,7 +19,6 @@ from riverband.errors import RiverbandError
 from riverband.fews.configuration.host import PREFIX
 from riverband.fews.service import pieces
 from riverband.fews.service.client import Query, Service
-from riverband.fews.service.journal import Journal, KeptPeriod
 from riverband.files import replacing
 from riverband.formats.pi import json_file
 from riverband.notes import Event, NoteSink, abbreviate
@@ -25,9 +27,57 @@ from riverband.times import iso_time
 from riverband_models.durations import DAY
 
 OBSERVED, FORECASTS = "observed", "forecasts"
-
 _UNSETTLED = 2 * DAY  # readings arrive late and forecasts are approved late, so the last days are asked for again
 _PIECES = {OBSERVED: pieces.readings, FORECASTS: pieces.forecasts}
+
+
+class KeptPeriod(msgspec.Struct, frozen=True):
+    """A period whose series were kept. Times are seconds since 1970, and both ends belong to it."""
+
+    start: int
+    end: int
+    values: int
+    files: tuple[str, ...]  # from the output folder
+    is_final: bool  # False if the period is to be asked for again
+
+
+class Journal:
+    """A line for each period. It is added after the data, so an interruption can only cause a repeat."""
+
+    def __init__(self, path: Path, folder: Path) -> None:
+        self._path = path
+        self.entries: list[KeptPeriod] = []
+        try:
+            lines = path.read_bytes().splitlines() if path.exists() else []
+        except OSError as error:
+            raise RiverbandError(f"{path}: cannot be read: {error.strerror or error}") from error
+        for line in lines:
+            with suppress(msgspec.MsgspecError, UnicodeError):  # a line that was cut off
+                entry = msgspec.json.decode(line, type=KeptPeriod)
+                if all((folder / name).is_file() for name in entry.files):
+                    self.entries.append(entry)
+
+    def gaps(self, start: int, end: int) -> Iterator[tuple[int, int]]:
+        """The parts of a period that are still to be fetched, from the latest back."""
+        for entry in sorted(self.entries, key=lambda one: -one.end):
+            if entry.is_final and entry.start <= end and entry.end >= start:
+                if entry.end < end:
+                    yield entry.end + 1, end
+                end = entry.start - 1
+        if start <= end:
+            yield start, end
+
+    def add(self, entry: KeptPeriod) -> None:
+        """Record a period."""
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            with self._path.open("ab") as stream:
+                stream.write(b"\n" + msgspec.json.encode(entry))
+                stream.flush()
+                os.fsync(stream.fileno())
+        except OSError as error:
+            raise RiverbandError(f"{self._path}: cannot be written: {error.strerror or error}") from error
+        self.entries.append(entry)
 
 
 class Selection(NamedTuple):

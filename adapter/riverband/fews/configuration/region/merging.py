@@ -7,8 +7,7 @@ from riverband.errors import RiverbandError
 from riverband.fews.configuration.elements import MARK, document
 from riverband.fews.configuration.host import PREFIX
 from riverband.fews.configuration.region.definitions import HostRegion
-from riverband.fews.configuration.region.document import Document
-from riverband.fews.configuration.region.files import entries_of
+from riverband.fews.configuration.region.files import Document, entries_of
 from riverband.formats.xml import Element, local_name, text_of
 from riverband.notes import Event, abbreviate
 
