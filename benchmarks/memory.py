@@ -23,7 +23,7 @@ import riverband
 from riverband.data.memory import Answer, Memory
 from riverband.data.memory.series import to_entries
 from riverband.demo.river import FITTED_UNTIL, synthetic_river
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from riverband.model.file import ModelContents, ModelFile, write_model
 from riverband.times import to_epoch
 

@@ -19,7 +19,7 @@ from timing import RIVERBAND, measure
 import riverband
 from riverband.demo.files import write_work_folder
 from riverband.demo.river import FITTED_UNTIL, FLOOD_ISSUE, synthetic_river
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from riverband.model.file import ModelContents, ModelFile, write_model
 from riverband_models.postprocessors import METHODS
 

@@ -19,7 +19,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from riverband.formats import named, read_series  # noqa: F401  (imported before the clock starts)
+from riverband.formats import read_series
+from riverband.formats.tabular import table  # noqa: F401  (imported before the clock starts)
 
 STAMPS = np.array([f"{stamp}Z" for stamp in np.datetime64("2000-01-01", "s") + np.arange(20_000) * 21600], object)
 LEADS, MEMBERS, ISSUES, STATIONS = 14, 50, 100, 1000

@@ -13,7 +13,7 @@ from riverband.cli.group import group
 from riverband.config.settings import Settings
 from riverband.demo import river
 from riverband.demo.files import CONFIG, write_work_folder
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from riverband.model.file import Manifest
 from riverband_models.postprocessors import METHODS, classes
 from support import ROOT

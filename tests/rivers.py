@@ -10,7 +10,7 @@ from lxml import etree
 import riverband
 from riverband.demo.files import write_work_folder
 from riverband.demo.river import synthetic_river
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from riverband.series import Series
 
 TIME0 = np.datetime64("2016-03-10T06:00:00")

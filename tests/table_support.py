@@ -3,7 +3,7 @@
 import io
 
 from riverband.formats.options import ReadOptions
-from riverband.formats.table import read_table
+from riverband.formats.tabular.table import read_table
 
 A, B = [10.25 + 1.5 * n for n in range(8)], [100.0 + 7 * n for n in range(8)]
 

@@ -9,7 +9,7 @@ import pytest
 
 import riverband
 from riverband import RiverbandError, RiverbandWarning
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from rivers import LEVELS, TIME0, model, river, rivers, simulation
 
 

@@ -17,7 +17,7 @@ from riverband.data.archive import read_role
 from riverband.data.clocks import Unread
 from riverband.errors import RiverbandError, RiverbandWarning
 from riverband.formats import ReadOptions, read_series
-from riverband.formats.frames import frame_to_series
+from riverband.formats.tabular.frames import frame_to_series
 from riverband.notes import Note
 from riverband.series import Series, Sources
 from riverband.times import format_duration, iso_time, parse_time, to_epoch

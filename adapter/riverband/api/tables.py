@@ -15,7 +15,7 @@ from riverband.api.arguments import (
 from riverband.errors import RiverbandError
 from riverband.formats import ReadOptions, write_series
 from riverband.formats.csv_out import write_frame
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from riverband.times import parse_zone
 
 

@@ -47,8 +47,8 @@ def _continued(x: Floats, xs: Floats, ys: Floats) -> Floats:
 
 def read_rating(path: Path, location: str | None, options: ReadOptions) -> dict[str, object]:
     """The config keys that a rating table amounts to; for one location, if the table has a location column."""
-    from riverband.formats.columns import read_columns
     from riverband.formats.named.usgs import rating_units
+    from riverband.formats.tabular.columns import read_columns
 
     required = {
         "discharge": ("flow", "q", "dep"), "stage": ("level", "h", "height", "water_level", "gauge_height", "indep"),
@@ -96,7 +96,7 @@ def read_rating(path: Path, location: str | None, options: ReadOptions) -> dict[
 
 def _with_station(table: "pd.DataFrame") -> "pd.DataFrame":
     """A column such as `station` is the location, if it tells several ratings apart."""
-    from riverband.formats.tabular.headers import role_of
+    from riverband.formats.sheets.headers import role_of
 
     found = [name for name in table if role_of(str(name)) == "location" and table[name].nunique() > 1]
     is_label = len(found) == 1 and table[found[0]].dtype.kind != "f"

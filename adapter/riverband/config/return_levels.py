@@ -11,7 +11,7 @@ ReturnLevels = tuple[tuple[float, float], ...]  # return period and level, in or
 
 def read_return_levels(path: Path, method: str | None, notify: NoteSink) -> dict[str, ReturnLevels]:
     """Each location's curve in a frequency.csv: that of `method`, or else the first that it has."""
-    from riverband.formats.columns import read_columns
+    from riverband.formats.tabular.columns import read_columns
 
     required = dict.fromkeys(("location", "method", "return_period", "value"), ())
     options = ReadOptions(warn=quirks_to(notify))

@@ -4,7 +4,7 @@ import numpy as np
 from msgspec import Struct
 
 from riverband.data.quality.codes import jumped_to, recurring_codes, spelled_like_code
-from riverband.formats.missing import EVIDENT_CODES, FILL_VALUE
+from riverband.formats.values import EVIDENT_CODES, FILL_VALUE
 from riverband.units import is_discharge
 from riverband_models.arrays import Bools, Floats, Ints
 

@@ -11,7 +11,7 @@ from riverband.files import write_text
 from riverband.forecasting.systems import recent
 from riverband.formats import write_series
 from riverband.formats.csv_out import write_frame
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from riverband.formats.xml import DECLARATION, NAMESPACE, escape
 from riverband.series import Series
 from riverband.times import to_epoch

@@ -12,15 +12,14 @@ from riverband.data.plausibility import is_code
 from riverband.errors import RiverbandError, quoted
 from riverband.floods.maxima import Maxima
 from riverband.formats import ReadOptions, discover, read_series
-from riverband.formats.columns import MissingColumnError, read_columns, table_text
 from riverband.formats.file_stations import SOLE_STATION
 from riverband.formats.named import nrfa
 from riverband.formats.named.usgs import HISTORICAL
+from riverband.formats.sheets.headers import bracketed_units, is_units_key, is_variable, quantity_in, role_of
+from riverband.formats.sheets.sheet import ALL, advice, listed
 from riverband.formats.sources import OtherContentError
-from riverband.formats.tabular.choices import ALL
-from riverband.formats.tabular.headers import bracketed_units, is_units_key, is_variable, quantity_in, role_of
-from riverband.formats.tabular.sheet import advice, listed
-from riverband.formats.tabular.stations import why_not_stations
+from riverband.formats.tabular.columns import MissingColumnError, read_columns, table_text
+from riverband.formats.tabular.value_columns import why_not_stations
 from riverband.notes import abbreviate
 from riverband.series import Series
 from riverband.units import factor, is_known

@@ -9,8 +9,8 @@ import numpy as np
 from riverband.data.plausibility import is_code
 from riverband.errors import RiverbandError
 from riverband.floods.maxima_table import FLOOD_NAMES
-from riverband.formats.columns import read_columns
 from riverband.formats.options import ReadOptions
+from riverband.formats.tabular.columns import read_columns
 from riverband_models.arrays import Bools, FitError, Floats
 from riverband_models.frequency.dependence import on_sphere
 from riverband_models.frequency.envelope import Envelope, fit_envelope

@@ -1,13 +1,15 @@
-"""Writing CSV that is safe to open in a spreadsheet."""
+"""Writing series and frames as CSV that is safe to open in a spreadsheet."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
 from riverband.files import replacing
-from riverband.times import format_times
+from riverband.series import Series
+from riverband.times import format_time, format_times
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,6 +43,21 @@ def join_qualifiers(qualifiers: tuple[str, ...]) -> str:
 def split_qualifiers(text: str) -> tuple[str, ...]:
     """The qualifiers in a cell, sorted."""
     return tuple(sorted(re.sub(r"\\([|\\])", r"\1", part) for part in re.findall(r"(?:\\[|\\]|[^|])+", text)))
+
+
+def write_table(stream: BinaryIO, series: Iterable[Series]) -> None:
+    """Write the usable values, series by series, with as many digits as it takes to read them back exactly."""
+    stream.write(",".join(COLUMNS).encode() + b"\n")
+    for header, times, values, _ in series:
+        labels = (header.location, header.parameter, join_qualifiers(header.qualifiers), header.ensemble, header.member)
+        issue = "" if header.forecast_time is None else format_time(header.forecast_time)
+        before, after = ",".join([*map(text_cell, labels), issue]), text_cell(header.units)
+        usable = np.flatnonzero(np.isfinite(values))
+        for start in range(0, len(usable), _ROWS_AT_ONCE):
+            rows = usable[start : start + _ROWS_AT_ONCE]
+            numbers = values[rows].astype(str) if values.dtype == np.float32 else values[rows]
+            pairs = zip(format_times(times[rows]), numbers.tolist(), strict=True)
+            stream.write("".join([f"{before},{time},{value},{after}\n" for time, value in pairs]).encode())
 
 
 def write_frame(path: Path, frame: "pd.DataFrame") -> None:

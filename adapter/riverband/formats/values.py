@@ -1,6 +1,7 @@
-"""What the FEWS formats share in handling times and values."""
+"""What all formats share in handling times and values: codes for gaps, clock times, order, step and position."""
 
 import math
+from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
 
@@ -8,15 +9,50 @@ from riverband.errors import RiverbandError
 from riverband.formats.options import ReadOptions
 from riverband.series import Header, Series
 from riverband_models.arrays import Floats, Ints, Times
+from riverband_models.durations import DAY
 
+# A table's reader takes these for gaps without a word.
+USUAL_CODES = (-999.0, -999.9, -999.99, -999.999, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0)
+EVIDENT_CODES = (*USUAL_CODES, -32767.0, -32768.0)
+# These are codes on most rivers, but real on a gauge that reads centimetres below its zero.
+DOUBTFUL_CODES = (-9.99, -9.999, -99.0, -99.9, -99.99)
+FILL_VALUE = 1e19  # NetCDF and GRIB mark gaps with 1e20 and up; no river comes near in any unit
+PI_MISSING = -999.0
+FIRST_SECOND, LAST_SECOND = -62_135_596_800, 253_402_300_799  # the years 1 to 9999
+_EPOCH = datetime(1970, 1, 1)
 FLOAT32_MAX = 3.4028235e38  # as it is printed, which is a hair above the number itself
 UNUSABLE_FLAGS = (6, 7, 8, 9, 10, 12, 13)  # unreliable, missing or deleted
 # We always write a forecastDate. This fileDescription keeps one that we assumed from making a forecast of readings.
 UNDATED = "No forecast time was stated; forecastDate is the start of the series"
 SECONDS = np.dtype("datetime64[s]")
-
 Position = tuple[float | None, float | None, float | None, float | None]  # latitude, longitude, x and y, as in Header
 NOWHERE: Position = (None, None, None, None)
+
+
+def utc_offset(clock: int, zone: tzinfo, fold: int = 0) -> int:
+    """Seconds east of UTC at a clock time, given as seconds since 1970."""
+    time = _EPOCH + timedelta(seconds=min(max(clock, FIRST_SECOND), LAST_SECOND))
+    # pytz, which pandas 2 hands out, has its own way.
+    time = zone.localize(time, is_dst=not fold) if hasattr(zone, "localize") else time.replace(tzinfo=zone, fold=fold)
+    return int((time.utcoffset() or timedelta()).total_seconds())
+
+
+def clock_to_utc(clock: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
+    """UTC seconds, the earlier where the clock shows a time twice, and how much later the other is.
+
+    That is zero for ordinary times, and negative for those that the clock skips.
+    """
+    repeat = np.zeros(len(clock), np.int64)
+    if (fixed := zone.utcoffset(None)) is not None:
+        return clock - int(fixed.total_seconds()), repeat
+    days, day = np.unique(clock // DAY, return_inverse=True)
+    before = np.array([utc_offset(start - 1, zone) for start in (days * DAY).tolist()], np.int64)
+    after = np.array([utc_offset(end, zone, 1) for end in ((days + 1) * DAY).tolist()], np.int64)
+    offsets = before[day]
+    for index in np.flatnonzero((before != after)[day]):
+        offsets[index] = utc_offset(int(clock[index]), zone)
+        repeat[index] = offsets[index] - utc_offset(int(clock[index]), zone, 1)
+    return clock - offsets, repeat
 
 
 def position_of(latitude: float, longitude: float, x: float, y: float) -> Position:

@@ -9,7 +9,7 @@ from riverband.config.layers import Config
 from riverband.data.keys import Origin
 from riverband.data.plausibility import ObservedRange
 from riverband.data.records import Observations, Record
-from riverband.formats.missing import DOUBTFUL_CODES
+from riverband.formats.values import DOUBTFUL_CODES
 from riverband.model.location import FORMAT, FitMetadata, LocationModel
 from riverband.model.thresholds import Statistics
 from riverband.times import parse_duration

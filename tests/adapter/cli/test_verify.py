@@ -4,7 +4,7 @@ import pytest
 import scoringrules
 
 import riverband
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from rivers import TIME0, model, river
 from trials import BIAS, LEVELS, NAMES, SIGMA, UNTIL, daily_river, pick, read_table, saved, true_quantiles
 

@@ -10,7 +10,7 @@ import pytest
 import riverband
 from riverband import RiverbandError
 from riverband.config.file import check
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from riverband.model.file import ModelFile
 from rivers import HOUR, TIME0, UNTIL, changed, model, river, rivers
 

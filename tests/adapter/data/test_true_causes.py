@@ -13,7 +13,7 @@ from riverband import RiverbandError
 from riverband.config.file import read_config
 from riverband.data.merging import to_forecasts
 from riverband.data.spool import Spool, unpack
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from riverband.notes import discard
 from riverband.series import Header, Series
 from rivers import HOUR, TIME0, model, rivers

@@ -10,7 +10,7 @@ from lxml import etree
 
 import riverband
 from riverband.formats import read_series
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from riverband_models.postprocessors import METHODS
 from rivers import LEVELS, changed
 from support import DATA, FEWS

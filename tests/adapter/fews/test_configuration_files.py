@@ -18,7 +18,7 @@ from riverband.config.file import check
 from riverband.demo.files import CONFIG
 from riverband.fews.configuration.elements import TimeStep, parse_step_option
 from riverband.fews.configuration.host import slug
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from riverband.model.file import ModelFile
 from riverband_models.postprocessors import METHODS
 from rivers import UNTIL, changed, model, read_output, river

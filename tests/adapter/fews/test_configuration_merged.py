@@ -24,7 +24,7 @@ from fews_region import (
 )
 from fews_start_up import StartUp, parse
 from riverband.fews.configuration.region.definitions import HostRegion
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from riverband.notes import discard
 from rivers import TIME0, model, river
 from support import FEWS

@@ -15,7 +15,7 @@ from fews_player import Player, check_ids, held, validate
 from fews_start_up import parse
 from flood_support import long_record
 from riverband.formats import read_series, write_series
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from riverband.model.file import ModelFile
 from riverband_models.postprocessors import METHODS
 from rivers import HOUR, LEVELS, TIME0, UNTIL, changed, members, model, river, rivers, simulation

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import riverband
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from riverband.series import Series
 from riverband_models.postprocessors import METHODS
 from rivers import HOUR, LEVELS, TIME0, UNTIL, changed, is_current, members, model, river, rivers, simulation

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import riverband
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from riverband_models.postprocessors import METHODS
 from rivers import HOUR, LEVELS, TIME0, UNTIL, changed, is_current, model, river
 from support import DATA, ROOT

@@ -11,7 +11,7 @@ from riverband import RiverbandError
 from riverband.config.file import check
 from riverband.forecasting.forecaster import Forecaster, run_config
 from riverband.forecasting.outputs import as_table
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from riverband.model.file import ModelFile
 from riverband.notes import Event, Log
 from riverband.series import Sources

@@ -9,7 +9,7 @@ import riverband
 from riverband import RiverbandError, RiverbandWarning
 from riverband.data.plausibility import ObservedRange
 from riverband.formats import write_series
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from riverband.model.file import ModelFile
 from riverband_models.postprocessors import METHODS
 from rivers import HOUR, LEVELS, TIME0, UNTIL, changed, river, rivers

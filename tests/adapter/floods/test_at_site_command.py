@@ -7,7 +7,7 @@ import riverband
 from flood_support import long_record, region, without, written
 from riverband.config.return_levels import read_return_levels
 from riverband.formats import write_series
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from rivers import UNTIL, river
 
 

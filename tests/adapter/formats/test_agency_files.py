@@ -131,6 +131,10 @@ def test_neither_a_run_nor_a_plain_table_imports_the_other_readers(tmp_path):
         [sys.executable, "-c", script, tmp_path / "t.csv"], capture_output=True, text=True, check=True
     )
     run, plain = printed.stdout.splitlines()
-    assert not [word for word in ("formats.tabular", "formats.named", "python_calamine", "pyarrow") if word in run]
+    assert not [
+        word
+        for word in ("formats.sheets", "formats.tabular", "formats.named", "python_calamine", "pyarrow")
+        if word in run
+    ]
     assert "formats.tabular" in plain
-    assert not [word for word in ("formats.named.", "python_calamine", "formats.parquet") if word in plain]
+    assert not [word for word in ("formats.named.", "python_calamine", "formats.tabular.frames") if word in plain]

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from riverband.errors import RiverbandError
-from riverband.formats.columns import read_columns
 from riverband.formats.csv_out import cell_text, text_cell, write_frame
 from riverband.formats.options import ReadOptions
+from riverband.formats.tabular.columns import read_columns
 
 CLEAN = "location,area_km2,x,river\n0101,1234.5,-1.5,Röhr\n0102,7,,Inn\n"
 

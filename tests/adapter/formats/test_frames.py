@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from riverband.errors import RiverbandError
-from riverband.formats.frames import frame_to_series, series_to_frame
 from riverband.formats.options import ReadOptions
+from riverband.formats.tabular.frames import frame_to_series, series_to_frame
 from riverband.series import Header, Series
 
 DAYS = pd.to_datetime(["2020-01-01", "2020-01-02"])

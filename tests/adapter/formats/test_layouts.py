@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from riverband.errors import RiverbandError
 from riverband.formats import read_series
-from riverband.formats.tabular import lines
+from riverband.formats.sheets import lines
 from table_support import A, B, outline, read, table, warnings_of
 
 DAY = "2021-03-14T00:00"

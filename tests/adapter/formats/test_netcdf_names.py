@@ -11,7 +11,7 @@ from riverband.config.settings import Selector
 from riverband.data.keys import SeriesKey
 from riverband.data.spelling import as_known
 from riverband.formats import read_series, write_series
-from riverband.formats.netcdf.names import external_ids
+from riverband.formats.netcdf.write import external_ids
 from rivers import model, river
 
 

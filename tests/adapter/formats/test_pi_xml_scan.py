@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from pi_support import document, event, plain, series_xml
 from riverband.errors import RiverbandError
 from riverband.formats import ReadOptions, Source, xml
-from riverband.formats.pi import xml_read, xml_scan
+from riverband.formats.pi import xml_read
 from riverband.formats.pi.meaning import interpret
-from riverband.formats.pi.xml_parse import parse
+from riverband.formats.pi.xml_read import parse
 
 HEADER = """<qualifierId>q</qualifierId>
   <timeStep unit="second" multiplier="3600"/>
@@ -55,7 +55,7 @@ def outcome(series):
 @given(documents(), st.sampled_from([7, 100, 1 << 16]))
 def test_the_two_paths_agree(content, chunk):
     expected = outcome(interpret(parse(io.BytesIO(content), "in.xml"), "in.xml", OPTIONS))
-    with patch.object(xml_scan, "_CHUNK", chunk), patch.object(xml, "_CHUNK", chunk):
+    with patch.object(xml_read, "_CHUNK", chunk), patch.object(xml, "_CHUNK", chunk):
         assert outcome(xml_read.read(Source("in.xml", io.BytesIO(content)), OPTIONS)) == expected
 
 
@@ -63,8 +63,8 @@ def test_the_two_paths_agree(content, chunk):
 def test_an_export_with_odd_events_stays_on_the_fast_path(chunk):
     events = event(), event("01:00:00", more=' flag="2" comment="a &amp; b"'), event("02:00:00")
     content = "\ufeff" + document(*[series_xml(*events, location="Łódź &amp; Co", header=HEADER)] * 3)
-    with patch.object(xml_scan, "_CHUNK", chunk):
-        found = list(xml_scan.scan(io.BytesIO(content.replace("\n", "\r\n").encode()), "in.xml"))
+    with patch.object(xml_read, "_CHUNK", chunk):
+        found = list(xml_read.scan(io.BytesIO(content.replace("\n", "\r\n").encode()), "in.xml"))
     assert [(raw.fields["locationId"], raw.events.count) for raw in found] == [("Łódź & Co", 3)] * 3
 
 
@@ -73,5 +73,5 @@ def test_an_export_with_odd_events_stays_on_the_fast_path(chunk):
     [("</header>", "</header><!-- c -->"), (">A<", "><![CDATA[A]]><"), (">A<", ">&a;<"), ("UTF-8", "ISO-8859-1")],
 )
 def test_anything_unusual_is_handed_over(old, new):
-    with pytest.raises(xml_scan.UnusualError):
-        next(xml_scan.scan(io.BytesIO(document(series_xml(event())).replace(old, new).encode()), "in.xml"))
+    with pytest.raises(xml_read.UnusualError):
+        next(xml_read.scan(io.BytesIO(document(series_xml(event())).replace(old, new).encode()), "in.xml"))

@@ -127,6 +127,6 @@ def test_formatting_keeps_to_whole_seconds():
 
 
 def test_what_a_run_needs_does_not_import_pandas():
-    modules = ", ".join(f"riverband.formats.{name}" for name in ("csv_out", "decoding", "table"))
+    modules = ", ".join(f"riverband.formats.{name}" for name in ("csv_out", "decoding", "sheets.headers"))
     code = f"import sys, riverband.cli.options, {modules}; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -10,9 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from riverband.errors import RiverbandError
+from riverband.formats.csv_out import write_table
 from riverband.formats.options import ReadOptions
-from riverband.formats.table import read_table, write_table
-from riverband.formats.tabular import csv_sheet, grouping, lines, regular
+from riverband.formats.sheets import csv_sheet, lines
+from riverband.formats.tabular import grouping
+from riverband.formats.tabular.table import read_table
 from riverband.series import Header, Series
 from support import DATA
 
@@ -495,7 +497,7 @@ def damaged(random, data):
     return data
 
 
-@pytest.mark.parametrize("many_columns", [1, regular.MANY_COLUMNS])
+@pytest.mark.parametrize("many_columns", [1, csv_sheet.MANY_COLUMNS])
 def test_rows_read_one_by_one_give_what_the_quick_way_gives(many_columns, monkeypatch):
     def outcome(data):
         try:
@@ -506,7 +508,7 @@ def test_rows_read_one_by_one_give_what_the_quick_way_gives(many_columns, monkey
     random = np.random.default_rng(5)
     names = ("clean", "all quoted", "thousands point", "a column a station", "date and time apart")
     tables = [damaged(random, SAVED[name].encode()) for name in names * 30] + [SAVED[name] for name in names]
-    monkeypatch.setattr(regular, "MANY_COLUMNS", many_columns)
+    monkeypatch.setattr(csv_sheet, "MANY_COLUMNS", many_columns)
     quick = [outcome(data) for data in tables]
     monkeypatch.setattr(csv_sheet.CsvSheet, "_regular", lambda *_: None)
     assert [outcome(data) for data in tables] == quick

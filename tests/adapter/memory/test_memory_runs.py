@@ -13,7 +13,7 @@ from riverband.data.memory import Memory
 from riverband.data.memory.folder import Folder
 from riverband.errors import RiverbandError
 from riverband.formats import read_series, write_series
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from riverband.notes import Event
 from riverband.series import Series, Sources
 from rivers import HOUR, TIME0, changed, members, model, read_output, river, rivers, simulation

@@ -8,7 +8,7 @@ import riverband
 from memory_host import DAY, run, window
 from riverband.data.memory import Memory
 from riverband.errors import RiverbandError
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from riverband.model.file import ModelFile
 from riverband.notes import Event
 from riverband.series import Sources

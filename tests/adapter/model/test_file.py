@@ -13,7 +13,7 @@ from generated import schemas
 from pi_support import mutations
 from riverband import RiverbandError
 from riverband.demo.files import CONFIG
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from riverband.model.file import FORMAT
 from riverband_models.postprocessors import METHODS
 from rivers import TIME0, model, river

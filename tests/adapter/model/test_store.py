@@ -10,7 +10,7 @@ import pytest
 
 import riverband
 from riverband.formats import write_series
-from riverband.formats.frames import series_to_frame
+from riverband.formats.tabular.frames import series_to_frame
 from riverband.model import store
 from riverband.model.file import ModelFile
 from rivers import TIME0, UNTIL, model, river, rivers

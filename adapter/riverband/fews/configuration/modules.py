@@ -29,7 +29,7 @@ from riverband.fews.configuration.planning import shared_parameters
 from riverband.fews.configuration.sources import EXTERNAL_FORECAST
 from riverband.fews.exchange import UNITS_OF
 from riverband.fews.properties import WHAT_IF
-from riverband.formats.netcdf.names import external_ids
+from riverband.formats.netcdf.write import external_ids
 from riverband.formats.sources import open_file
 from riverband.formats.xml import Element
 from riverband.series import Header

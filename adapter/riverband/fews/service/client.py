@@ -12,7 +12,7 @@ import httpx
 from riverband._version import __version__
 from riverband.errors import RiverbandError
 from riverband.formats import ReadOptions, limits
-from riverband.formats.registry import format_of
+from riverband.formats.dispatch import format_of
 from riverband.formats.sources import OtherContentError, Source
 from riverband.series import Series
 

@@ -1,16 +1,16 @@
-"""The tables of Delft-FEWS: its CSV exports, and what it copies to the clipboard. All have a column a series."""
+"""The tables of Delft-FEWS: its CSV exports, its clipboard, and the ensembles of HEFS. All have a column a series."""
 
 import re
 from collections import Counter
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from riverband.formats.options import ReadOptions
-from riverband.formats.tabular import headers, lines, words, zones
-from riverband.formats.tabular.csv_sheet import CsvSheet
-from riverband.formats.tabular.heading import FIRST_ROW, Heading, Stated, Table
-from riverband.formats.tabular.preamble import read_preamble
-from riverband.formats.tabular.spellings import is_clock, is_date
-from riverband.formats.tabular.text import Text
+from riverband.formats.sheets import headers, lines, zones
+from riverband.formats.sheets.csv_sheet import CsvSheet
+from riverband.formats.sheets.heading import FIRST_ROW, Heading, Stated, Table, read_preamble
+from riverband.formats.sheets.lines import Text
+from riverband.formats.sheets.spellings import is_clock, is_date
 from riverband.units import is_known
 
 _LABELS = {"locationname": "name", "locationnames": "name", "locationid": "location", "locationids": "location"}
@@ -27,7 +27,7 @@ class HeaderRows(NamedTuple):
     rows: list[list[str]]
 
 
-def header_rows(top: list[str]) -> HeaderRows | None:
+def _header_rows(top: list[str]) -> HeaderRows | None:
     """Two rows or more, of which the first starts with a zone, with "Location Name:" or with nothing."""
     filled = [index for index, line in enumerate(top[:60]) if lines.is_filled(line)]
     for separator in "\t;,":
@@ -38,7 +38,7 @@ def header_rows(top: list[str]) -> HeaderRows | None:
             first = top[index].partition(separator)[0].strip(' "')
             if is_date(first):
                 break
-            if found or not first or words.key(first) in _LABELS or (_ZONE.fullmatch(first) and _is_zone(first)):
+            if found or not first or headers.key(first) in _LABELS or (_ZONE.fullmatch(first) and _is_zone(first)):
                 found.append((index, [cell.strip() for cell in lines.split(top[index], separator)] or [""]))
         else:
             continue
@@ -54,17 +54,17 @@ def _is_zone(word: str) -> bool:
 
 
 def tables(text: Text, options: ReadOptions) -> list[Table]:
-    found = header_rows(text.top)
+    found = _header_rows(text.top)
     if found is None:
         return []
-    if words.key(found.corners[0]) in _LABELS:
+    if headers.key(found.corners[0]) in _LABELS:
         fields = _labelled(found)
     else:
         fields = {} if any(found.corners[1:]) else _unlabelled(found)
     ids = [cell for cell in fields.get("location") or fields.get("name") or () if cell]
     if not ids or all(headers.role_of(cell) == "value" or headers.is_variable(cell) for cell in ids[:20]):
         return []  # "CET,flow,stage" above a row of units
-    result = table(text, found, fields, "Delft-FEWS table")
+    result = _table(text, found, fields, "Delft-FEWS table")
     if "member" not in fields and any(one.issue == FIRST_ROW for one in result.heading.columns.values()):
         options.warn(
             f"{text.name}: has several columns for one location and parameter, so it was read as an ensemble forecast "
@@ -78,7 +78,7 @@ def _labelled(found: HeaderRows) -> dict[str, list[str]]:
     fields = {}
     for corner, row in zip(found.corners, found.rows, strict=True):
         role = headers.role_of(corner)
-        field = _LABELS.get(words.key(corner)) or {"time": "parameter", "date": "parameter"}.get(role, role)
+        field = _LABELS.get(headers.key(corner)) or {"time": "parameter", "date": "parameter"}.get(role, role)
         if field not in ("name", "location", "parameter", "units", "member"):
             return {}
         fields[field] = row
@@ -127,14 +127,14 @@ def _are_units(row: list[str]) -> bool:
     )
 
 
-def table(text: Text, found: HeaderRows, fields: dict[str, list[str]], name: str, issue: str = FIRST_ROW) -> Table:
+def _table(text: Text, found: HeaderRows, fields: dict[str, list[str]], name: str, issue: str = FIRST_ROW) -> Table:
     """Columns of one station and parameter are told apart by their module, or else they are members."""
     blank = [""] * len(found.rows[0])
     ids = fields.get("location") or fields["name"]
     columns, modules = {}, fields.get("module", blank)
     for place, location in enumerate(ids):
         parameter, units = headers.bracketed_units(fields.get("parameter", blank)[place])
-        if location and not words.FLAGS.intersection(headers.tokens(parameter)[-1:]):
+        if location and not headers.FLAGS.intersection(headers.tokens(parameter)[-1:]):
             said = {field: fields.get(field, blank)[place] for field in ("name", "member", "issue", "units")}
             units = said["units"].strip("[]()") or units
             columns[place + 1] = Stated(location, said["name"], parameter, "", said["member"], units, said["issue"])
@@ -147,7 +147,7 @@ def table(text: Text, found: HeaderRows, fields: dict[str, list[str]], name: str
             )
     for column, one in columns.items():
         columns[column] = one._replace(issue=issue) if one.member and not one.issue else one
-    is_labelled = words.key(found.corners[0]) in _LABELS
+    is_labelled = headers.key(found.corners[0]) in _LABELS
     zone = "" if is_labelled else found.corners[0]
     corner = found.corners[-1] if is_labelled else zone or "time"
     header = lines.HeaderRow(found.above, found.separator, [corner, *ids], found.end - found.above)
@@ -156,3 +156,31 @@ def table(text: Text, found: HeaderRows, fields: dict[str, list[str]], name: str
     return Table(
         CsvSheet(text, header), Heading(Stated(units=stated.units, zone=zone or stated.zone), columns, roles, name)
     )
+
+
+def hefs_tables(text: Text, options: ReadOptions) -> list[Table]:
+    """The ensemble CSV of the US National Weather Service: a row of ids, each once a member, and a row like QINE."""
+    found = _header_rows(text.top)
+    if found is None or len(found.rows) != 2 or not found.corners[0] or found.corners[1]:
+        return []
+    ids, parameters = found.rows
+    series = [pair for pair in zip(ids, parameters, strict=True) if pair[0]]
+    if len(set(series)) == len(series) or not all(re.fullmatch("[A-Z]{3,4}", code) for _, code in series):
+        return []
+    if not options.units:
+        options.warn(f"{text.name}: HEFS files state no units; name them with --units (the CNRFC's are kcfs)")
+    fields = {"location": ids, "parameter": parameters}
+    return [_table(text, found, fields, "HEFS ensemble", _issue_in_name(text, found.end))]
+
+
+def _issue_in_name(text: Text, end: int) -> str:
+    """A file such as 2021031412_..._daily.csv can start a step after its issue time."""
+    named = re.search(r"(?:^|[/\\])((?:19|20)\d{8})_[^/\\]*$", text.name)
+    first = next(
+        (re.sub(r"\D", "", line[:14]) for line in text.top[end:] if re.match(r"\d{4}-\d\d-\d\d \d\d", line)), ""
+    )
+    try:
+        gap = datetime.strptime(first[:10], "%Y%m%d%H") - datetime.strptime(named[1] if named else "", "%Y%m%d%H")
+    except ValueError:
+        return FIRST_ROW
+    return named[1] if named and timedelta() < gap <= timedelta(days=1) else FIRST_ROW

@@ -2,14 +2,12 @@
 
 import re
 
-from riverband.formats.named.blocks import check_rows, separator_of
 from riverband.formats.options import ReadOptions
-from riverband.formats.tabular import lines
-from riverband.formats.tabular.csv_sheet import CsvSheet
-from riverband.formats.tabular.heading import Heading, Table
-from riverband.formats.tabular.preamble import pairs, read_preamble
-from riverband.formats.tabular.text import Text
-from riverband.formats.tabular.words import key
+from riverband.formats.sheets import lines
+from riverband.formats.sheets.csv_sheet import CsvSheet
+from riverband.formats.sheets.headers import key
+from riverband.formats.sheets.heading import Heading, Table, pairs, read_preamble
+from riverband.formats.sheets.lines import Text
 from riverband.units import is_known
 
 _NUMBER = re.compile(r"# *GRDC-No")
@@ -24,7 +22,7 @@ def tables(text: Text, options: ReadOptions) -> list[Table]:
 
 def _table(block: Text, options: ReadOptions) -> Table:
     above = block.find(_HEADER)
-    separator = separator_of(block.top[above])
+    separator = lines.separator_of(block.top[above])
     header = lines.HeaderRow(above, separator, lines.split(block.top[above], separator))
     sheet, stated = CsvSheet(block, header), read_preamble(block.top[:above], separator)
     if re.fullmatch(r".?m.{1,3}/s", stated.units) and not is_known(stated.units):  # the ³ seldom survives a copy
@@ -37,5 +35,5 @@ def _table(block: Text, options: ReadOptions) -> Table:
                 f"{block.name}: the original values were read; for GRDC's own, pass --columns value=Calculated"
             )
     said = {key(word): value for word, value in pairs(block.top[:above], separator)}
-    check_rows(block, header, said.get("datalines", ""), options)
+    lines.check_rows(block, header, said.get("datalines", ""), options)
     return Table(sheet, Heading(stated, roles=roles, format="GRDC station file"))

@@ -3,13 +3,12 @@
 import re
 
 from riverband.errors import RiverbandError
-from riverband.formats.named.blocks import separator_of
 from riverband.formats.options import ReadOptions
+from riverband.formats.sheets import lines
+from riverband.formats.sheets.csv_sheet import CsvSheet
+from riverband.formats.sheets.heading import Heading, Stated, Table
+from riverband.formats.sheets.lines import Text
 from riverband.formats.sources import OtherContentError
-from riverband.formats.tabular import lines
-from riverband.formats.tabular.csv_sheet import CsvSheet
-from riverband.formats.tabular.heading import Heading, Stated, Table
-from riverband.formats.tabular.text import Text
 from riverband.notes import abbreviate
 
 _STATION = re.compile(r'"?station"? *[,;\t] *"?id"? *[,;\t]')
@@ -31,7 +30,7 @@ def has_sections(text: Text) -> bool:
 
 
 def _daily(text: Text) -> Table:
-    separator = separator_of(text.top[text.find(_STATION)].partition("id")[0])
+    separator = lines.separator_of(text.top[text.find(_STATION)].partition("id")[0])
     above = 1 + max(index for index, line in enumerate(text.top[:200]) if _KEYED.match(line))
     rows = ([cell.strip() for cell in lines.split(line, separator)] for line in text.top[:above])
     said = {(row[0], row[1]): row[2] for row in rows if len(row) > 2}
@@ -87,7 +86,7 @@ def _maxima(text: Text, options: ReadOptions) -> Table:
     station = "".join(rows[number].strip(" ,;\t") for number in sections["STATION NUMBER"][:1])
     sheet = CsvSheet(
         text.part(kept, 0),
-        lines.HeaderRow(above, separator_of(rows[above] + ","), ["date", "flow", "stage"], 0),
+        lines.HeaderRow(above, lines.separator_of(rows[above] + ","), ["date", "flow", "stage"], 0),
         ragged=True,
     )
     columns = {1: Stated(units="m3/s"), 2: Stated(units="m")}

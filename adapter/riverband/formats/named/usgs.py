@@ -4,12 +4,11 @@ import itertools
 import re
 from collections import Counter
 
-from riverband.formats.named.blocks import separator_of
 from riverband.formats.options import ReadOptions
-from riverband.formats.tabular import lines
-from riverband.formats.tabular.csv_sheet import CsvSheet
-from riverband.formats.tabular.heading import Heading, Stated, Table
-from riverband.formats.tabular.text import Text
+from riverband.formats.sheets import lines
+from riverband.formats.sheets.csv_sheet import CsvSheet
+from riverband.formats.sheets.heading import Heading, Stated, Table
+from riverband.formats.sheets.lines import Text
 from riverband.units import is_known
 
 HISTORICAL = "historical"  # the qualifier of floods from outside the gauged record
@@ -33,7 +32,7 @@ def header_of(top: list[str]) -> lines.HeaderRow | None:
     """The row of names together with the row of widths below it, if the text is RDB."""
     filled = [index for index, line in enumerate(top) if lines.is_filled(line)][:10]
     for names, widths in itertools.pairwise(filled):
-        separator = separator_of(top[widths][:1000])
+        separator = lines.separator_of(top[widths][:1000])
         cells = lines.split(top[widths][:1000], separator)
         if sum(map(bool, map(_WIDTH.fullmatch, cells))) > max(1, len(cells) / 2) and re.search(
             r"(?i)\d[sn]", top[widths][:1000]

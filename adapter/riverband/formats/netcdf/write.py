@@ -1,22 +1,27 @@
 """Writing CF time series in the layout that FEWS exports and imports.
 
 That layout has one time axis, numbered members and no qualifiers. What it cannot say goes into attributes of our own.
+FEWS imports a variable's name as the parameter and `realization` as the member, and reads no other attribute. So a name
+must follow from the ids, and never from the order of the thresholds in a config.
 """
 
 import json
 import math
+import re
+import unicodedata
+import zlib
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from riverband.errors import RiverbandError
 from riverband.formats import limits
-from riverband.formats.missing import PI_MISSING
-from riverband.formats.netcdf import names
-from riverband.formats.netcdf.file import ABSENT, CELL_METHODS, PRESENT, WITHOUT_STEPS, library
+from riverband.formats.netcdf.storage import ABSENT, CELL_METHODS, PRESENT, WITHOUT_STEPS, library
 from riverband.formats.pi import layout
+from riverband.formats.pi.layout import PLACEHOLDER_PARAMETER
+from riverband.formats.values import PI_MISSING
 from riverband.series import Header, Series
 from riverband_models.arrays import Floats, Ints
 
@@ -28,6 +33,10 @@ _COORDINATES = {
     "lead_time": {"standard_name": "forecast_period", "long_name": "lead time", "units": "minutes"},
     "realization": {"standard_name": "realization", "long_name": "ensemble member", "units": "1"},
 }
+AXES = ("time", "analysis_time", "lead_time", "realization")
+RESERVED = ("stations", "station_id", "station_names", "char_leng_id", "char_leng_name", "lat", "lon", "x", "y", "z")
+_ILLEGAL = re.compile(r"[^A-Za-z0-9_.+@-]")
+_LONGEST = 200
 
 
 class _Column(NamedTuple):
@@ -57,7 +66,7 @@ class _Contents:
 
     def free_name(self, wanted: str) -> str:
         """The name of a further variable: the wanted one, or else that with a number."""
-        return names.unused_name(wanted, {*self.variables, *self._kept})
+        return unused_name(wanted, {*self.variables, *self._kept})
 
     def add(self, name: str, dimensions: tuple[str, ...], data: np.ndarray, attributes: dict[str, Any]) -> None:
         """Add a variable, and any of its dimensions that are new."""
@@ -105,7 +114,7 @@ def _variables(series: Iterable[Series]) -> list[_Variable]:
     for one in series:
         header, period = one.header, layout.period_of(one)
         says_more = header.issue_time is not None or (header.start_time is not None and period.issue != period.start)
-        key = (names.family_of(header), header.units, header.kind, header.module)
+        key = (family_of(header), header.units, header.kind, header.module)
         place = (key, header.location, header.member, period.issue)
         seen[place] += 1  # a second series in one place goes to a variable of its own
         values = layout.within_float32(one.values).astype(np.float32)
@@ -118,7 +127,7 @@ def _variables(series: Iterable[Series]) -> list[_Variable]:
 
     def rank(columns: list[_Column]) -> tuple[int, int]:
         filled = sum(not np.isnan(column.values).all() for column in columns)
-        return families[names.family_of(columns[0].header)], -filled
+        return families[family_of(columns[0].header)], -filled
 
     return [_variable(columns) for columns in sorted(groups.values(), key=rank)]
 
@@ -127,7 +136,7 @@ def _variable(columns: list[_Column]) -> _Variable:
     forecasts = {(column.header.location, column.issue) for column in columns}
     places = {(column.header.location, column.header.member) for column in columns}
     is_archive = len(places) < len(columns) or len(forecasts) > len({location for location, _ in places})
-    return _Variable(columns, is_archive, names.member_numbers(column.header.member for column in columns))
+    return _Variable(columns, is_archive, member_numbers(column.header.member for column in columns))
 
 
 def _union(arrays: Iterable[Ints], default: int) -> Ints:
@@ -136,7 +145,7 @@ def _union(arrays: Iterable[Ints], default: int) -> Ints:
 
 
 def _gather(variables: list[_Variable]) -> _Contents:
-    titles = names.variable_names([variable.columns[0].header for variable in variables])
+    titles = variable_names([variable.columns[0].header for variable in variables])
     contents = _Contents(titles)
     stations: dict[str, str] = {}
     for header in (column.header for variable in variables for column in variable.columns):
@@ -252,3 +261,76 @@ def _attributes(variable: _Variable) -> dict[str, Any]:
         "module_instance_id": header.module,
         **{key: json.dumps(value, ensure_ascii=False) for key, value in listed.items() if value},
     }
+
+
+class ExternalId(NamedTuple):
+    """What FEWS sees of a series when it imports our NetCDF file."""
+
+    variable: str
+    realization: int | None  # None for a series that is no member of an ensemble
+
+
+def external_ids(headers: Sequence[Header]) -> list[ExternalId]:
+    """The external id of each of the series that are written to one file, given in the order of writing."""
+    groups: dict[tuple[object, ...], list[Header]] = {}
+    for header in headers:
+        groups.setdefault(family_of(header), []).append(header)
+    names = dict(zip(groups, variable_names([group[0] for group in groups.values()]), strict=True))
+    numbers = {key: member_numbers(one.member for one in group) for key, group in groups.items()}
+    return [ExternalId(names[family_of(one)], numbers[family_of(one)].get(one.member)) for one in headers]
+
+
+def family_of(header: Header) -> tuple[object, ...]:
+    """What the series that an id map knows by one variable's name have in common."""
+    return header.parameter, header.qualifiers, header.ensemble, bool(header.member)
+
+
+def member_numbers(members: Iterable[str]) -> dict[str, int]:
+    """FEWS knows NetCDF members by number. Q05 is 5, whatever other quantiles there are; failing that, count."""
+    distinct = list(dict.fromkeys(filter(None, members)))
+    digits = [re.fullmatch(r"\D*([0-9]{1,9})", member) for member in distinct]
+    numbers = [int(match[1]) for match in digits if match]
+    return dict(zip(distinct, numbers if len(set(numbers)) == len(distinct) else range(len(distinct)), strict=True))
+
+
+def variable_names(headers: Sequence[Header]) -> list[str]:
+    """A distinct name for the variable of each header. Of two with the same ids, the later ends in its ensemble."""
+    ids = [(header.parameter or PLACEHOLDER_PARAMETER, *header.qualifiers) for header in headers]
+    texts = {one: "_".join(one) for one in ids}
+    rivals = Counter(map(_simplified, texts.values()))
+    stems = {
+        one: _spelled_out(text) if rivals[_simplified(text)] > 1 or not _is_latin(text) else _simplified(text)
+        for one, text in texts.items()
+    }
+    taken = {*RESERVED, *AXES}
+    names = [""] * len(ids)
+    for place in sorted(range(len(ids)), key=ids.__getitem__):
+        name, ensemble = stems[ids[place]], headers[place].ensemble
+        if name in taken and ensemble:
+            name = (_simplified if _is_latin(ensemble) else _spelled_out)(f"{name}_{ensemble}")
+        names[place] = unused_name(name, taken)
+        taken.add(names[place])
+    return names
+
+
+def unused_name(name: str, taken: set[str]) -> str:
+    """The name, with a number after it if it is in use."""
+    return next(one for n in range(1, len(taken) + 2) if (one := f"{name}_{n}" if n > 1 else name) not in taken)
+
+
+def _is_latin(text: str) -> bool:
+    return all(not letter.isalnum() or letter.isascii() or "LATIN" in unicodedata.name(letter, "") for letter in text)
+
+
+def _simplified(text: str) -> str:
+    return _legal(_ILLEGAL.sub("_", text)[:_LONGEST])
+
+
+def _spelled_out(text: str) -> str:
+    """With the Unicode number of each character that a name cannot hold, so that no two texts give the same."""
+    name = _ILLEGAL.sub(lambda match: f"u{ord(match[0]):04X}", text)
+    return _legal(name if len(name) <= _LONGEST else f"{name[: _LONGEST - 9]}_{zlib.crc32(name.encode()):08X}")
+
+
+def _legal(name: str) -> str:
+    return re.sub("_status_flag$", "_status_flag_", name if name[:1].isalnum() else f"v{name}")

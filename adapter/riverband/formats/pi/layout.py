@@ -9,9 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riverband.errors import RiverbandError
-from riverband.formats.clock import FIRST_SECOND, LAST_SECOND
-from riverband.formats.missing import PI_MISSING
-from riverband.formats.values import FLOAT32_MAX, SECONDS, fitting_step
+from riverband.formats.values import FIRST_SECOND, FLOAT32_MAX, LAST_SECOND, PI_MISSING, SECONDS, fitting_step
 from riverband.series import Header, Series
 from riverband_models.arrays import Floats, Ints, Times
 

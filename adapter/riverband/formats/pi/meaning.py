@@ -1,32 +1,42 @@
-"""What a PI header and its events mean, whether they came from XML or JSON."""
+"""What a PI header and its values mean, whether they came from XML, a .bin file or JSON."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import tzinfo
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from riverband.errors import RiverbandError, quoted
 from riverband.formats import limits
-from riverband.formats.missing import PI_MISSING
 from riverband.formats.options import ReadOptions
-from riverband.formats.pi.times import CLOCKS, DATES, Memo, moment, parse_number, parse_step, parse_zone, to_utc
+from riverband.formats.pi.times import (
+    CLOCKS,
+    DATES,
+    Memo,
+    local_moment,
+    moment,
+    parse_number,
+    parse_step,
+    parse_zone,
+    to_utc,
+)
+from riverband.formats.sources import size_of
 from riverband.formats.values import (
     FLOAT32_MAX,
+    PI_MISSING,
     UNDATED,
     UNUSABLE_FLAGS,
     Position,
     in_time_order,
     position_of,
     refuse_series,
+    widen,
 )
 from riverband.series import Header, Series
 from riverband_models.arrays import Floats, Ints
-
-if TYPE_CHECKING:
-    from riverband.formats.pi.binary import BinaryValues
+from riverband_models.durations import DAY
 
 ZONE_ELEMENTS = ("daylightSavingObservingTimeZone", "timeZone")
 ATTRIBUTE_FIELDS = ("timeStep", "startDate", "endDate", "forecastDate")  # of a header; the others hold text
@@ -108,6 +118,48 @@ def _first_fault(dates: Sequence[str], times: Sequence[str], values: Sequence[st
     raise AssertionError("a batch failed although each of its events reads")
 
 
+class BinaryValues:
+    """Hands out the values series by series. Any fault shifts all later ones, so it fails the whole file."""
+
+    def __init__(self, stream: BinaryIO, name: str) -> None:
+        self.stream, self.name, self.left = stream, name, size_of(stream)
+
+    def take(self, fields: dict[str, Any], zone: tzinfo, number: int) -> tuple[Ints, Floats]:
+        """The UTC seconds and values of the next series."""
+        try:
+            grid, by_clock = _grid(fields, zone)
+        except ValueError as error:
+            raise RiverbandError(f"{self.name}, series {number}: {error}") from None
+        limits.check_steps(self.name, len(grid))
+        self.left -= 4 * len(grid)
+        if self.left < 0:
+            raise RiverbandError(
+                f"{self.name}: its .bin file is too short: it ends in series {number}; export the two files again"
+            )
+        seconds = np.arange(grid.start, grid.stop, grid.step, dtype=np.int64)
+        values = widen(np.frombuffer(self.stream.read(4 * len(grid)), "<f4"))
+        return to_utc(seconds, zone) if by_clock else seconds, values
+
+    def finish(self) -> None:
+        """Check that the headers have accounted for every value."""
+        if self.left:
+            raise RiverbandError(
+                f"{self.name}: its .bin file is too long by {self.left:,} bytes; export the two files again, or "
+                "delete the .bin if it is left from an earlier export"
+            )
+
+
+def _grid(fields: dict[str, Any], zone: tzinfo) -> tuple[range, bool]:
+    """The steps of a header, and whether they are clock times: a step of days follows daylight saving."""
+    step = parse_step(fields.get("timeStep", {}))
+    if not (step and fields.get("startDate") and fields.get("endDate")):
+        raise ValueError("values in a .bin file need an equidistant timeStep, a startDate and an endDate")
+    stamps = fields["startDate"], fields["endDate"]
+    by_clock = step % DAY == 0
+    start, end = (local_moment(stamp) if by_clock else int(moment(stamp, zone).astype(np.int64)) for stamp in stamps)
+    return range(start, end + 1, step), by_clock
+
+
 class RawSeries(NamedTuple):
     """A series as the file has it."""
 
@@ -127,7 +179,7 @@ def document_zone(stated: dict[str, str], name: str) -> tzinfo | None:
 
 
 def interpret(
-    raws: Iterable[RawSeries], name: str, options: ReadOptions, binary: "BinaryValues | None" = None
+    raws: Iterable[RawSeries], name: str, options: ReadOptions, binary: BinaryValues | None = None
 ) -> Iterator[Series]:
     """Series from raw ones, with the values from `binary` if that is given."""
     suspects: list[str] = []

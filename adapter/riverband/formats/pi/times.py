@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from riverband.errors import quoted
-from riverband.formats.clock import clock_to_utc, utc_offset
+from riverband.formats.values import clock_to_utc, utc_offset
 from riverband_models.arrays import Ints
 from riverband_models.durations import DAY, HOUR
 

@@ -1,3 +1,3 @@
-"""The steps from a table as people save it to series: lines, cells, headers, dates, numbers, grouping."""
+"""From a sheet to series: the role of each column, then the rows. With the readers of each kind of file of tables."""
 
 __all__: list[str] = []

@@ -5,11 +5,10 @@ from collections.abc import Mapping
 
 from riverband.errors import RiverbandError, quoted
 from riverband.formats.options import ReadOptions
-from riverband.formats.tabular import headers, words
-from riverband.formats.tabular.choices import ALL, chosen_columns, column_called
-from riverband.formats.tabular.numbers import is_missing, is_number
-from riverband.formats.tabular.sheet import Sheet, advice, listed
-from riverband.formats.tabular.spellings import is_date
+from riverband.formats.sheets import headers
+from riverband.formats.sheets.numbers import is_missing, is_number
+from riverband.formats.sheets.sheet import ALL, Sheet, advice, chosen_columns, column_called, listed
+from riverband.formats.sheets.spellings import is_date
 from riverband.units import is_known
 
 _OURS = (
@@ -35,7 +34,7 @@ class ColumnRoles:
         self.sheet, self.options = sheet, options
         self.roles = [headers.role_of(name) if name else "aside" for name in sheet.names]
         self._cells: dict[int, list[str]] = {}
-        self._keys = list(map(words.key, sheet.names))
+        self._keys = list(map(headers.key, sheet.names))
         self.used: set[int] = set()
         picked = chosen_columns(sheet.names, options)
         for column in [column for column, ours in picked.items() if ours in ("stage", "discharge")]:
@@ -57,7 +56,7 @@ class ColumnRoles:
 
     def _correct_by_content(self) -> None:
         for column in self.free("date"):
-            if words.key(self.name(column)) == "data" and not self.holds_dates(column):  # a date in Italian
+            if headers.key(self.name(column)) == "data" and not self.holds_dates(column):  # a date in Italian
                 self.roles[column] = "value"
         for column in self.free(*_LABELS):  # the key of a row of a header, above the times
             if column == 0 and self.cells(column) and not self.having("time", "date", "year"):
@@ -65,7 +64,7 @@ class ColumnRoles:
         issues = [column for column in self.having("issue_time", "issue_date") if self.holds_dates(column)]
         if len(issues) == 2 and not self.having("time", "date", "lead"):  # here forecast_time is the time forecast for
             for column in issues:
-                if column not in self.chosen and words.key(self.name(column)).startswith("forecast"):
+                if column not in self.chosen and headers.key(self.name(column)).startswith("forecast"):
                     self.roles[column] = "time"
         if not issues:
             self._name_pair("valuedate", "startdate")  # the Water Resources Evaluation Service
@@ -98,7 +97,7 @@ class ColumnRoles:
     def preferred(self, *roles: str) -> list[int]:
         """The columns of a role: those that the user chose, or else the one with our own name, or else all."""
         columns = self.having(*roles)
-        ours = [column for column in columns if headers.stem(self.name(column)) == words.key(roles[0])]
+        ours = [column for column in columns if headers.stem(self.name(column)) == headers.key(roles[0])]
         return [column for column in columns if column in self.chosen] or ours or columns
 
     def all_are(self, *roles: str) -> str:
@@ -119,7 +118,7 @@ class ColumnRoles:
         return columns[0] if columns else None
 
     def _ids_first(self, columns: list[int]) -> list[int]:
-        return [c for c in columns if re.search("(id|no|nr|number|nummer|code)$", words.key(self.name(c)))] or columns
+        return [c for c in columns if re.search("(id|no|nr|number|nummer|code)$", headers.key(self.name(c)))] or columns
 
     def _places(self) -> list[int]:
         columns = [c for c in self.having("place") if not self._is_station(c) and not self.counts_rows(c)]
@@ -137,10 +136,10 @@ class ColumnRoles:
         if self.holds_numbers(column) or not (cells := set(self.cells(column))):
             return False
         found = headers.tokens(self.name(column))
-        rest = "".join(token for token in found if token not in words.UNITS)
+        rest = "".join(token for token in found if token not in headers.UNITS)
         if rest != "".join(found):
             is_anothers = any(headers.stem(self.name(other)) == rest for other in self.having("", "aside"))
-            if is_anothers or words.WEATHER.intersection(found):
+            if is_anothers or headers.WEATHER.intersection(found):
                 return False
             if any(map(is_known, cells)) or headers.is_units_key(self.name(column)):
                 return True

@@ -7,22 +7,18 @@ from functools import cached_property
 import numpy as np
 
 from riverband.errors import RiverbandError, quoted
-from riverband.formats.clock import clock_to_utc
 from riverband.formats.csv_out import split_qualifiers
 from riverband.formats.options import ReadOptions
-from riverband.formats.tabular.candidates import ValueColumn
-from riverband.formats.tabular.choices import RowChoice
-from riverband.formats.tabular.dates import EMPTY, GOOD, NO_TIME, Dates, Stamps, TimeColumns
-from riverband.formats.tabular.explain import explanation
-from riverband.formats.tabular.grouping import ROW, Rows, whole_series
-from riverband.formats.tabular.heading import FIRST_ROW
-from riverband.formats.tabular.layout import Layout
-from riverband.formats.tabular.leads import lead_in
-from riverband.formats.tabular.numbers import Numbers
-from riverband.formats.tabular.ordering import Ordering
-from riverband.formats.tabular.sheet import SUMMARY, Cells, Chunk, Sheet, combinations
-from riverband.formats.tabular.unknown import UnknownColumns
-from riverband.formats.tabular.words import key
+from riverband.formats.sheets.dates import EMPTY, GOOD, NO_TIME, Dates, Stamps, TimeColumns
+from riverband.formats.sheets.headers import key
+from riverband.formats.sheets.heading import FIRST_ROW
+from riverband.formats.sheets.numbers import Numbers
+from riverband.formats.sheets.sheet import SUMMARY, Cells, Chunk, RowChoice, Sheet, combinations
+from riverband.formats.tabular.grouping import ROW, Ordering, Rows, whole_series
+from riverband.formats.tabular.layout import Layout, UnknownColumns, explanation
+from riverband.formats.tabular.time_roles import lead_in
+from riverband.formats.tabular.value_columns import ValueColumn
+from riverband.formats.values import clock_to_utc
 from riverband.series import Header, Series
 from riverband_models.arrays import Bools, Floats, Ints
 from riverband_models.durations import DAY

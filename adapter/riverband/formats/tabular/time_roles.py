@@ -5,14 +5,28 @@ from datetime import UTC, datetime, tzinfo
 from typing import Literal, NamedTuple
 
 from riverband.errors import RiverbandError, quoted
-from riverband.formats.tabular import headers, leads, zones
-from riverband.formats.tabular.dates import MIDNIGHT, TimeColumns
-from riverband.formats.tabular.heading import Heading
-from riverband.formats.tabular.numbers import is_number
+from riverband.formats.sheets import headers, zones
+from riverband.formats.sheets.dates import MIDNIGHT, TimeColumns
+from riverband.formats.sheets.headers import ROLES, key
+from riverband.formats.sheets.heading import Heading
+from riverband.formats.sheets.numbers import is_number
+from riverband.formats.sheets.sheet import advice, listed
+from riverband.formats.sheets.spellings import is_clock, is_date, unix_ticks
 from riverband.formats.tabular.roles import ColumnRoles
-from riverband.formats.tabular.sheet import advice
-from riverband.formats.tabular.spellings import is_clock, is_date, unix_ticks
-from riverband.formats.tabular.words import ROLES, key
+from riverband.times import parse_duration
+from riverband_models.durations import DAY, HOUR
+
+_SECONDS = {"m": 60, "h": HOUR, "s": HOUR, "u": HOUR, "d": DAY, "t": DAY, "j": DAY}  # by a unit's first letter
+_UNIT = r"(?P<unit>min(?:utes?)?|h|hrs?|hours?|heures?|horas?|std|stunden?|uur|d|days?|tage?|j|jours?|d[ií]as?)"
+_NUMBER = r"(?P<number>\d{1,5}(?:\.\d+)?)"
+_WORD = r"(?P<word>(?:[^\W\d_]+[ _.-])?[^\W\d_]+[ _.-]?)??"
+_NAMES = (
+    rf"{_WORD}[ _]?\+? ?{_NUMBER}[ _]?{_UNIT}(?:[ _]?ahead)?",
+    rf"{_WORD}(?<![a-z]){_UNIT}[ _]?\+? ?{_NUMBER}",
+    rf"{_WORD}[ _]?\+? ?{_NUMBER}(?P<unit>)",
+)
+_EXPLICIT = re.compile(r"(?i)lead|horizon|\+|^\d{1,3} ?(h|d|days?|hours?)\b")
+_CELL = re.compile(r"(?:(\d+) days?,? ?)?(?:(\d+):(\d\d)(?::(\d\d))?)?")
 
 
 class Timing(NamedTuple):
@@ -67,7 +81,7 @@ def _with_leads(roles: ColumnRoles, time: TimeColumns, time_is: Literal["issue",
             )
         roles.used.add(column)
         return Timing(time, None, time_is, (column, unit))
-    found = leads.lead_columns(roles, is_forecast=time_is == "issue")
+    found = lead_columns(roles, is_forecast=time_is == "issue")
     return Timing(time, None, time_is, None, tuple(found.items())) if found else None
 
 
@@ -124,7 +138,7 @@ class _TimeFinder:
         letters = [column for column in roles.free("") if key(roles.name(column)) in ("mm", "m", "mi", "min", "d")]
         month = month or [column for column in letters if year and column == year[0] + 1]
         day = day or [column for column in letters if month and column == month[0] + 1]
-        if year and month and not day and leads.day_columns(roles, has_station=True):
+        if year and month and not day and day_columns(roles, has_station=True):
             return self._take(year + month, "{}-{}-1")
         if not (year and month and day):
             return self._take(day, "{}") if day and roles.holds_dates(day[0]) else None
@@ -207,3 +221,66 @@ def _are_zones(cells: list[str], name: str) -> bool:
     return bool(cells) and all(
         zones.stated_zone(cell) and (is_named or re.search(r"/\w{4}|:|(?i:utc|gmt)", cell)) for cell in set(cells)
     )
+
+
+def lead_columns(roles: ColumnRoles, *, is_forecast: bool) -> dict[int, int]:
+    """The seconds of columns such as lead_24h, +6h or day 3. Without an issue time, the names must be explicit."""
+    if roles.preferred("value")[:1] and (roles.chosen.keys() & roles.having("value") or not is_forecast):
+        return {}
+    given = headers.lead_seconds(roles.all_are("lead"))
+    columns = [
+        column for column in roles.free("", "aside") if is_forecast or given or _EXPLICIT.search(roles.name(column))
+    ]
+    found = {column: match for column in columns if (match := _match(roles.name(column)))}
+    if not is_forecast and not given:
+        found = found if len(found) > 1 or any("lead" in match.string.lower() for match in found.values()) else {}
+    if len(found) < 2 and not any(match["unit"] for match in found.values()):
+        return {}
+    if len({(match["word"] or "").lower() for match in found.values()}) > 1:
+        raise RiverbandError(
+            f"{roles.sheet.name}: {listed([roles.name(column) for column in found])} look like the leads of several "
+            "quantities; leave all but one out with --columns ignore=NAME+NAME"
+        )
+    if not given and not all(match["unit"] for match in found.values()):
+        raise RiverbandError(
+            f"{roles.sheet.name}: {listed([roles.name(column) for column in found])} look like leads, but have no "
+            "unit; pass --columns lead_hours=all or --columns lead_days=all"
+        )
+    return {
+        column: round(float(match["number"]) * (_SECONDS[match["unit"][0].lower()] if match["unit"] else given or 0))
+        for column, match in found.items()
+    }
+
+
+def _match(name: str) -> re.Match[str] | None:
+    name = headers.bracketed_units(name)[0]
+    patterns = _NAMES if len(name) < 40 and any(map(str.isdigit, name)) else ()
+    return next(filter(None, (re.fullmatch(pattern, name, re.IGNORECASE) for pattern in patterns)), None)
+
+
+def lead_in(cell: str) -> float:
+    """The seconds in a cell such as 6h, PT6H, 1 days or 0 days 06:00:00; NaN if it is none of these."""
+    text = cell.strip().lstrip("+")
+    if text and (match := _CELL.fullmatch(text)):
+        return float(sum(int(part or 0) * size for part, size in zip(match.groups(), (DAY, HOUR, 60, 1), strict=True)))
+    if re.fullmatch(r"P(\d+D)?(T(\d+H)?(\d+M)?(\d+S)?)?", text):
+        text = text[1:].replace("T", "").replace("M", "min")
+    try:
+        return parse_duration(text) * HOUR
+    except ValueError:
+        return float("nan")
+
+
+def day_columns(roles: ColumnRoles, *, has_station: bool) -> dict[int, int]:
+    """The day of each column, if they are numbered 1 to 31 after one word, as in a table with a row a month."""
+    if not 31 <= len(roles.roles) < 200:
+        return {}
+    by_word: dict[str, dict[int, int]] = {}
+    for column in roles.free(""):
+        if match := re.fullmatch(r"(\D*)(\d\d?)", roles.name(column)):
+            by_word.setdefault(match[1], {})[column] = int(match[2])
+    for word, days in by_word.items():
+        is_evident = has_station or headers.role_of(word) in ("value", "day")
+        if is_evident and sorted(days.values()) == list(range(1, 32)):
+            return days
+    return {}

@@ -1,15 +1,18 @@
 """Which columns of a sheet hold values: one, or one a station, a member, a lead, a day or a quantile."""
 
 import re
+from collections.abc import Sequence
 from string import ascii_uppercase
+from typing import NamedTuple
 
 from riverband.errors import RiverbandError, quoted
-from riverband.formats.tabular import headers, leads, stations, words
-from riverband.formats.tabular.candidates import Candidates, ValueColumn, is_statistic
-from riverband.formats.tabular.heading import FIRST_ROW
-from riverband.formats.tabular.sheet import advice
-from riverband.formats.tabular.spellings import is_date
-from riverband.formats.tabular.station_columns import as_stations, unnamed_values
+from riverband.formats.sheets import headers
+from riverband.formats.sheets.heading import FIRST_ROW, Heading
+from riverband.formats.sheets.numbers import is_missing, is_number
+from riverband.formats.sheets.sheet import advice, listed
+from riverband.formats.sheets.spellings import is_date
+from riverband.formats.tabular.roles import ColumnRoles
+from riverband.formats.tabular.time_roles import Timing, day_columns
 from riverband.series import Header
 from riverband.units import is_known, quantity_of
 
@@ -20,10 +23,66 @@ _MEMBER = re.compile(
 _CONTROL = ("control", "ctrl", "cf", "controlrun")
 
 
+class ValueColumn(NamedTuple):
+    column: int
+    header: Header  # what the column's name says; the cells of a row say the rest
+    derived: bool = False  # a status or probability beside quantiles: not in the table's units, and absent when empty
+    lead: int = 0  # seconds
+    day: int = 0  # of the month, in a table with a row a month
+    issue: str = ""  # as the heading gives it
+
+
+class Candidates:
+    """`skip` rows below the header are no data."""
+
+    def __init__(self, roles: ColumnRoles, heading: Heading, timing: Timing, labels: dict[str, int], skip: int) -> None:
+        self.roles, self.heading, self.timing, self.labels = roles, heading, timing, labels
+        self.name, self.warn, self.rows = roles.sheet.name, roles.options.warn, roles.sheet.sample[skip:]
+        self.unknown = [column for column in roles.having("") if self.holds_numbers(column)]
+        self.is_long = "location" in labels
+        self.has_station = self.is_long or bool(roles.options.location or heading.table.location)
+
+    def one(self, column: int) -> ValueColumn:
+        return ValueColumn(column, Header("", units=headers.units_in(self.roles.name(column))))
+
+    def units(self, column: int) -> str:
+        own = self.heading.columns.get(column)
+        return headers.units_in(self.roles.name(column)) or (own.units if own else "")
+
+    def listed(self, columns: list[int]) -> str:
+        return listed([self.roles.name(column) for column in columns])
+
+    def holds_numbers(self, column: int) -> bool:
+        return any(is_number(row[column]) for row in self.rows) or all(is_missing(row[column]) for row in self.rows)
+
+    def beside(self, values: list[ValueColumn]) -> list[ValueColumn]:
+        """Name the columns of numbers that are left, but for the statistics of the others."""
+        taken = {value.column for value in values}
+        left = [column for column in self.unknown + self.roles.having("value") if column not in taken]
+        if others := [column for column in left if not is_statistic(self.roles.name(column))]:
+            self.warn(f"{self.name}: {self.listed(others)} not read; to read one instead, pass --columns value=NAME")
+        self.roles.used.update(left)
+        return values
+
+    def refuse_twins(self, values: list[ValueColumn]) -> None:
+        seen = set()
+        for value in values:
+            if (identity := (*value.header[:5], value.issue)) in seen:
+                name = value.header.location or self.roles.name(value.column)
+                raise RiverbandError(f"{self.name}: two columns are called {quoted(name)}; rename or delete one")
+            seen.add(identity)
+
+
+def is_statistic(name: str) -> bool:
+    return bool(
+        headers.STATISTICS.intersection(headers.tokens(name)) or re.fullmatch(r"(?i)[pq]_?\d\d?|\d\d? ?%", name)
+    )
+
+
 class ValueFinder(Candidates):
     def find(self) -> list[ValueColumn]:
         roles, named = self.roles, self.roles.preferred("value")
-        is_sure = any(column in roles.chosen or words.key(roles.name(column)) == "value" for column in named)
+        is_sure = any(column in roles.chosen or headers.key(roles.name(column)) == "value" for column in named)
         if self.timing.lead_columns:
             return self.beside([self.one(c)._replace(lead=lead) for c, lead in self.timing.lead_columns])
         if found := self._headed() or self._chosen_kind():
@@ -57,7 +116,7 @@ class ValueFinder(Candidates):
         if len(others) < 2 or any(len(letter) > 1 for letter in letters):
             return False
         in_order = "".join(sorted(others + letters)).upper() in ascii_uppercase
-        return in_order or {"A", "B"} <= set(others) or all(len(name) > 3 and stations.is_id(name) for name in others)
+        return in_order or {"A", "B"} <= set(others) or all(len(name) > 3 and is_id(name) for name in others)
 
     def _headed(self) -> list[ValueColumn]:
         """The columns of which the heading says what they are."""
@@ -114,7 +173,7 @@ class ValueFinder(Candidates):
 
     def _days(self) -> list[ValueColumn]:
         time = self.timing.time
-        days = {} if self.timing.has_issues else leads.day_columns(self.roles, has_station=self.has_station)
+        days = {} if self.timing.has_issues else day_columns(self.roles, has_station=self.has_station)
         is_monthly = time.template.endswith("-1") or all(
             re.match(r"0?1[-/.]|\d\d?/0?1/|\d{4}-\d\d-01", cell) for cell in self.roles.cells(time.columns[0])
         )
@@ -132,7 +191,7 @@ class ValueFinder(Candidates):
             return []
         rest = [self.roles.name(column) for column in self.unknown if column not in found]
         are_words = all(len(match[1]) >= 3 for match in found.values())  # bare numbers or M1 could be stations
-        is_alone = all(is_statistic(name) or words.key(name) in _CONTROL for name in rest)
+        is_alone = all(is_statistic(name) or headers.key(name) in _CONTROL for name in rest)
         has_place = self.has_station if self.timing.has_issues else self.is_long and all(m[1] for m in found.values())
         if not (are_words or (is_alone and has_place)):
             return []
@@ -143,7 +202,7 @@ class ValueFinder(Candidates):
                 f"{advice('columns', ('value', self.roles.name(named[0])))} or --columns members=all"
             )
         labels = {column: str(int(match[2])) for column, match in found.items()}
-        control = [column for column in self.unknown if words.key(self.roles.name(column)) in _CONTROL]
+        control = [column for column in self.unknown if headers.key(self.roles.name(column)) in _CONTROL]
         return self._as_members(dict.fromkeys(control[:1], "control" if "0" in labels.values() else "0") | labels)
 
     def _as_members(self, labels: dict[int, str]) -> list[ValueColumn]:
@@ -156,3 +215,137 @@ class ValueFinder(Candidates):
         values = [v._replace(header=v.header._replace(member=labels[v.column]), issue=issue) for v in values]
         self.refuse_twins(values)
         return self.beside(values)
+
+
+def unnamed_values(found: Candidates) -> list[ValueColumn]:
+    """One column of values or one a station, as the evidence says."""
+    roles, unknown = found.roles, found.unknown
+    if not unknown:
+        raise roles.missing("value")
+    names = [roles.name(column) for column in unknown]
+    cells = [
+        [] if headers.is_serial(n) else [row[c] for row in found.rows] for c, n in zip(unknown, names, strict=True)
+    ]
+    doubt = (
+        ""
+        if found.is_long
+        else why_not_stations(names, cells, list(map(found.units, unknown)), list(map(roles.name, roles.free("aside"))))
+    )
+    is_own_id = (
+        not roles.options.location and names[0].isupper() and bool(re.search(r"\d", headers.stem_text(names[0])))
+    )
+    is_lone = found.is_long or bool(doubt) or (found.has_station and not is_own_id)
+    likely = unknown if len(unknown) == 1 or not is_lone else _likely(found, names, cells)
+    is_evident = (
+        found.is_long or len(unknown) == 1 or any(found.units(c) or headers.quantity_in(roles.name(c)) for c in likely)
+    )
+    if is_lone and len(likely) == 1 and is_evident:
+        if found.is_long or len(unknown) > 1:
+            found.warn(f"{found.name}: has no column called value, so the values are those of {found.listed(likely)}")
+        return [found.one(likely[0])]
+    if found.is_long:
+        raise roles.several("value", likely or unknown, ", or pass --columns members=all" * found.timing.has_issues)
+    if found.heading.table.location not in ("", *names) and not all(map(is_id, names)):
+        doubt = doubt or f"the table is that of {quoted(found.heading.table.location)}"
+    if found.timing.has_issues and all(map(headers.is_variable, names)) and all(n[-1].isdigit() for n in names):
+        doubt = doubt or "they may be members"
+    if doubt:
+        raise RiverbandError(
+            f"{found.name}: {found.listed(unknown)} were not read as stations, because {doubt}; choose the values "
+            f"with "
+            f"{advice('columns', ('value', roles.name((likely or unknown)[0])))} or the like, or pass --columns "
+            f"stations=all"
+        )
+    if not all(map(is_proper, names)) or any(map(headers.is_variable, names)):
+        found.warn(
+            f"{found.name}: {found.listed(unknown)} read as the names of stations; if that is wrong, pass "
+            f"{advice('columns', ('value', names[0]))} or the like"
+        )
+    return as_stations(found, unknown)
+
+
+def _likely(found: Candidates, names: list[str], cells: list[list[str]]) -> list[int]:
+    """The columns that could be a river's values, where the others evidently are not."""
+    by_word = [bool(headers.quantity_in(name)) and headers.is_variable(name) for name in names]
+    could_be = [
+        is_word
+        or is_known(headers.units_in(name))
+        or not (is_flag(column) or headers.is_variable(name) or set(column) == {"0"})
+        for name, column, is_word in zip(names, cells, by_word, strict=True)
+    ]
+    pairs = [
+        (column, is_word) for column, is_word, could in zip(found.unknown, by_word, could_be, strict=True) if could
+    ]
+    return [column for column, _ in sorted(pairs, key=lambda pair: not pair[1])]
+
+
+def as_stations(found: Candidates, columns: list[int]) -> list[ValueColumn]:
+    roles = found.roles
+    pairs = [headers.bracketed_units(roles.name(column)) for column in columns]
+    values = [ValueColumn(c, Header(name, units=units)) for c, (name, units) in zip(columns, pairs, strict=True)]
+    found.refuse_twins(values)
+    # A column called Rain or Source may be a station after all.
+    doubtful = [c for c in roles.free("aside") if re.search(r"[.,]\d", "".join(row[c] for row in found.rows))]
+    left_out = [column for column in sorted({*roles.having(""), *doubtful} - set(columns)) if roles.name(column)]
+    if left_out and not roles.having("stations"):
+        found.warn(
+            f"{found.name}: was read as one column a station, without {found.listed(left_out)}; "
+            "if that is wrong, rename the column or pass --columns location=NAME,value=NAME"
+        )
+    return values
+
+
+def is_id(name: str) -> bool:
+    """Whether a name is spelt like the id of a station, such as GLOO2, 01013500 or ULM."""
+    if headers.is_serial(name):
+        return True
+    name = headers.bracketed_units(name)[0]
+    return bool(re.search(r"\d", headers.stem_text(name))) or name.isupper()
+
+
+def is_proper(name: str) -> bool:
+    """Whether a name could be a place's: an id, or a word that is not in lower case."""
+    return is_id(name) or not name[:1].islower()
+
+
+def why_not_stations(
+    names: Sequence[str], cells: Sequence[Sequence[str]], units: Sequence[str], others: Sequence[str] = ()
+) -> str:
+    """The evidence that columns of numbers are not stations; empty if there is none.
+
+    `cells` are the first of each column, and `others` the names of the columns that were set aside.
+    """
+    words = [column for column, name in enumerate(names) if not is_id(name)]
+    are_places = _are_one_variable(names)
+    if not are_places and (variables := list(filter(headers.is_variable, names))):
+        return f"{listed(variables)} name{'s' * (len(variables) == 1)} no station"
+    quantities = {headers.quantity_in(name) for name in names if len(name) > 1} - {""}
+    kinds = {"rain" if unit == "mm" else quantity_of(unit) or unit for unit in units if unit}
+    is_weather = "P" in names and bool({"T", "E"}.intersection(names)) and not {"A", "O"}.intersection(names)
+    if (
+        len(quantities) > 1
+        or (len(kinds) > 1 and not all(re.search(r"\d", headers.stem_text(name)) for name in names))
+        or is_weather
+    ):
+        return "they measure different things"
+    flags = [names[column] for column in words if is_flag(cells[column])]
+    if flags and len(flags) < len(names):
+        return f"{listed(flags)} hold{'s' * (len(flags) == 1)} flags"
+    if not are_places and not all(map(is_proper, names)) and any(map(headers.is_variable, others)):
+        return "they stand beside the weather"
+    return ""
+
+
+def _are_one_variable(names: Sequence[str]) -> bool:
+    """Whether the names are the same word for the values, each with another place: flow_ulm and flow_passau."""
+    parts = [headers.value_and_place(name) for name in names]
+    words, places = {word for word, _ in parts}, {place for _, place in parts}
+    return len(words) == 1 and len(places) == len(names) > 1 and "" not in words | places
+
+
+def is_flag(cells: Sequence[str]) -> bool:
+    """Whether the first cells of a column are a few small codes. Zeros alone may be a dry river."""
+    numbers = [cell.strip() for cell in cells if is_number(cell) and not is_missing(cell)]
+    distinct = set(numbers)
+    is_small = all(re.fullmatch(r"\d\d?", cell) for cell in distinct)
+    return len(numbers) >= 5 and is_small and len(distinct) <= min(3, len(numbers) // 4) and distinct != {"0"}

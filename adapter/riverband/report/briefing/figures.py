@@ -123,7 +123,7 @@ def site_of(header: Header) -> MapSite | None:
 
 def read_sites(path: Path, notify: NoteSink) -> Mapping[str, MapSite]:
     """The positions, and any names, in a table. They are taken as degrees if they all can be."""
-    from riverband.formats.columns import read_columns
+    from riverband.formats.tabular.columns import read_columns
 
     required = {"location": (), "x": ("longitude", "lon", "long", "easting"), "y": ("latitude", "lat", "northing")}
     table = read_columns(path, ReadOptions(warn=quirks_to(notify)), required=required, text=("location",))

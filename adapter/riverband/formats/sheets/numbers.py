@@ -7,9 +7,9 @@ from collections.abc import Collection
 import numpy as np
 
 from riverband.errors import RiverbandError, quoted
-from riverband.formats.missing import USUAL_CODES
 from riverband.formats.options import ReadOptions
-from riverband.formats.tabular.sheet import Chunk, Sheet, typed
+from riverband.formats.sheets.sheet import Chunk, Sheet, typed
+from riverband.formats.values import USUAL_CODES
 from riverband_models.arrays import Bools, Floats
 
 _ERROR = r"#[a-z/0]+[!?]"  # #DIV/0!, #NAME?

@@ -12,11 +12,11 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from riverband.errors import RiverbandError, quoted
 from riverband.formats import limits
 from riverband.formats.file_stations import SOLE_STATION, UNNAMED
-from riverband.formats.named import text_series
 from riverband.formats.options import ReadOptions
+from riverband.formats.sheets.lines import Text
+from riverband.formats.sheets.sheet import listed
 from riverband.formats.sources import OtherContentError, Source, peek, size_of
-from riverband.formats.tabular.sheet import listed
-from riverband.formats.tabular.text import Text
+from riverband.formats.tabular.table import text_series
 from riverband.series import Series
 
 

@@ -13,21 +13,19 @@ import pandas as pd
 
 from riverband.errors import RiverbandError, quoted
 from riverband.formats.discovery import discover
-from riverband.formats.foreign import refuse_foreign
+from riverband.formats.dispatch import PARQUET, WORKBOOK
 from riverband.formats.limits import MB, check_size
 from riverband.formats.named import usgs
 from riverband.formats.options import ReadOptions
-from riverband.formats.registry import PARQUET, WORKBOOK
-from riverband.formats.sources import Source
-from riverband.formats.tabular import headers, lines
-from riverband.formats.tabular.choices import RowChoice, chosen_columns
-from riverband.formats.tabular.csv_sheet import CsvSheet
-from riverband.formats.tabular.general import is_key_line, no_header
-from riverband.formats.tabular.numbers import Numbers, is_missing, is_number
-from riverband.formats.tabular.preamble import read_preamble
-from riverband.formats.tabular.sheet import SUMMARY, Cells, Chunk, listed
-from riverband.formats.tabular.text import Text
-from riverband.formats.tabular.words import key
+from riverband.formats.sheets import headers, lines
+from riverband.formats.sheets.csv_sheet import CsvSheet
+from riverband.formats.sheets.general import is_key_line, no_header
+from riverband.formats.sheets.headers import key
+from riverband.formats.sheets.heading import read_preamble
+from riverband.formats.sheets.lines import Text
+from riverband.formats.sheets.numbers import Numbers, is_missing, is_number
+from riverband.formats.sheets.sheet import SUMMARY, Cells, Chunk, RowChoice, chosen_columns, listed
+from riverband.formats.sources import Source, refuse_foreign
 from riverband.units import is_known, quantity_of
 
 MAX_BYTES = 256 * MB
@@ -121,12 +119,12 @@ def table_text(path: Path, options: ReadOptions) -> Text:
     check_size(str(path), len(contents[0]), MAX_BYTES)
     source = Source(str(path), io.BytesIO(contents[0]))
     if re.match(PARQUET.signature, contents[0]):
-        from riverband.formats.parquet import load_frame
+        from riverband.formats.tabular.frames import load_parquet
 
-        frame = load_frame(source)
+        frame = load_parquet(source)
         return Text.of_rows(frame.to_csv(index=any(frame.index.names)).splitlines(), str(path), options)
     if re.match(WORKBOOK.signature, contents[0]):
-        from riverband.formats.workbook import sheet_texts
+        from riverband.formats.tabular.workbook import sheet_texts
 
         first, *others = sheet_texts(source, options)
         if others:

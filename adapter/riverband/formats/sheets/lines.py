@@ -1,4 +1,4 @@
-"""A file as pieces of text that end with a whole row, and the search for its header row."""
+"""The text of a table, in a file or in memory: pieces that end with a whole row, and the search for its header row."""
 
 import csv
 import re
@@ -9,6 +9,7 @@ from itertools import takewhile
 from typing import BinaryIO, NamedTuple
 
 from riverband.errors import RiverbandError
+from riverband.formats import limits
 from riverband.formats.decoding import decode_blocks
 from riverband.formats.options import ReadOptions
 
@@ -19,6 +20,8 @@ MAX_TITLE_LINES = 1000
 _RIVAL_LINES = 30  # how far below a possible header a better one is looked for
 _ISO_DATE = re.compile(r"(^|[,;\t|])\d{4}-\d\d-\d\d")
 COMMENT = re.compile(r" *(#(?!N/A|NV\b|[A-Z/0]+[!?])|//|```)")
+SAMPLE_ROWS = 100
+_LINES_AT_ONCE = 20_000
 
 
 class HeaderRow(NamedTuple):
@@ -79,6 +82,11 @@ def split(line: str, separator: str) -> list[str]:
         return next(csv.reader([tidy(line, separator)], delimiter=delimiter(separator), skipinitialspace=True), [])
     except csv.Error:
         return []
+
+
+def separator_of(line: str) -> str:
+    """The mark between the cells of a header line."""
+    return max(";\t,|", key=line.count)
 
 
 def is_filled(line: str) -> bool:
@@ -151,3 +159,96 @@ def _best_header(
         if best and plain:
             last = min(last, index + _RIVAL_LINES)
     return best
+
+
+class Text:
+    """`pieces` gives the text anew at each call, in pieces that end with a whole row."""
+
+    def __init__(
+        self, name: str, pieces: Callable[[], Iterator[str]], warn_once: Callable[[str, str], None], above: int = 0
+    ) -> None:
+        self.name, self.pieces, self.warn_once = name, pieces, warn_once
+        self.above = above  # the lines of the file before this text
+        wanted, start = MAX_TITLE_LINES + SAMPLE_ROWS, ""
+        for piece in pieces():
+            start += piece
+            if len(start) > MAX_LINE // 2 or start.count("\n") > wanted:
+                break
+        self.top = start.split("\n", wanted)[:wanted]
+
+    @classmethod
+    def of_stream(cls, stream: BinaryIO, name: str, options: ReadOptions) -> "Text":
+        start, warn_once = stream.tell(), _once(options.warn)
+        decoding = options._replace(warn=lambda message: warn_once("encoding", message))
+        try:
+            return cls(name, lambda: pieces(stream, start, name, decoding), warn_once)
+        except RiverbandError as error:
+            stream.seek(start)
+            if error.__cause__ is None and stream.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+                raise RiverbandError(f"{name}: is a workbook or an archive; save the sheet as CSV") from None
+            raise
+
+    @classmethod
+    def of_rows(cls, rows: list[str], name: str, options: ReadOptions) -> "Text":
+        return cls(name, lambda: _joined([*rows, ""]), _once(options.warn))
+
+    def lines(self) -> list[str]:
+        """All lines, in memory. The last is empty if the text has its final line end."""
+        held, size = [], 0
+        for piece in self.pieces():
+            size += len(piece)
+            limits.check_size(self.name, size, limits.NAMED_TABLE_BYTES)
+            held.append(piece)
+        return "".join(held).split("\n")
+
+    def find(self, header: re.Pattern[str]) -> int:
+        """The number of lines above the first that matches."""
+        for above, line in enumerate(self.top):
+            if header.match(line):
+                return above
+        raise RiverbandError(
+            f"{self.name}, line {self.above + 1}: no table starts within {MAX_TITLE_LINES:,} lines, which is the "
+            "limit on the lines above a header; delete some of them"
+        )
+
+    def part(self, rows: list[str], above: int) -> "Text":
+        """Some of the lines as a text of their own."""
+        return Text(self.name, lambda: _joined(rows), self.warn_once, self.above + above)
+
+    def blocks(self, is_header: Callable[[str], bool]) -> list["Text"]:
+        """The text cut above each header line and the comments that lead up to it."""
+        rows, starts, last_data = self.lines(), [0], -1
+        for number, row in enumerate(rows):
+            if not row[:1].isdigit() and is_header(row):
+                if last_data >= starts[-1] and any(map(is_header, rows[starts[-1] : last_data + 1])):
+                    starts.append(last_data + 1)
+                last_data = number
+            elif is_filled(row):
+                last_data = number
+        ends = [*starts[1:], len(rows)]
+        return [self.part(rows[a:b] + [""] * (b < len(rows)), a) for a, b in zip(starts, ends, strict=True)]
+
+
+def check_rows(block: Text, header: HeaderRow, announced: str, options: ReadOptions) -> None:
+    """Warn if a block has fewer rows than its heading says."""
+    if announced.isascii() and announced.isdigit() and len(announced) < 12:
+        count = sum(map(is_filled, block.lines()[header.above + header.rows :]))
+        if count < int(announced):
+            options.warn(f"{block.name}: announces {int(announced):,} rows but has {count:,}, so it may be cut off")
+
+
+def _joined(rows: list[str]) -> Iterator[str]:
+    for start in range(0, len(rows), _LINES_AT_ONCE):
+        is_last = start + _LINES_AT_ONCE >= len(rows)
+        yield "\n".join(rows[start : start + _LINES_AT_ONCE]) + "\n" * (not is_last)
+
+
+def _once(warn: Callable[[str], None]) -> Callable[[str, str], None]:
+    said: set[str] = set()
+
+    def warn_once(kind: str, message: str) -> None:
+        if kind not in said:
+            said.add(kind)
+            warn(message)
+
+    return warn_once

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from riverband.errors import RiverbandError, quoted
-from riverband.formats.clock import clock_to_utc
 from riverband.formats.options import ReadOptions
-from riverband.formats.tabular.sheet import Cells, Chunk, Sheet, combinations
-from riverband.formats.tabular.spellings import SpellingGroup, by_spelling, clock_seconds, has_short_year
-from riverband.formats.tabular.zones import abbreviation_offset, is_default, stated_zone
+from riverband.formats.sheets.sheet import Cells, Chunk, Sheet, combinations
+from riverband.formats.sheets.spellings import SpellingGroup, by_spelling, clock_seconds, has_short_year
+from riverband.formats.sheets.zones import abbreviation_offset, is_default, stated_zone
+from riverband.formats.values import clock_to_utc
 from riverband.times import iso_time
 from riverband_models.arrays import Ints
 from riverband_models.durations import DAY, HOUR

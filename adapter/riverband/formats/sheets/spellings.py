@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverband.formats.tabular.sheet import Cells
+from riverband.formats.sheets.sheet import Cells
 from riverband_models.arrays import Bools, Floats, Ints
 from riverband_models.durations import DAY, HOUR
 

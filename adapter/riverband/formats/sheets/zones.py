@@ -1,13 +1,10 @@
-"""A table's zone words, and the hour that its clock times repeat in autumn."""
+"""The words and offsets with which a table names a time zone."""
 
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
-import numpy as np
-
 from riverband.times import parse_zone
-from riverband_models.arrays import Bools, Ints
-from riverband_models.durations import DAY, HOUR
+from riverband_models.durations import HOUR
 
 # Left out because they mean different things around the world: CST, BST, IST, AST.
 _ABBREVIATIONS = {
@@ -92,45 +89,3 @@ def abbreviation_offset(word: str, zone: tzinfo) -> int | None:
         if (time.tzname() or "").lower() == word:
             return int((time.utcoffset() or timedelta()).total_seconds())
     return int(_ABBREVIATIONS[word] * HOUR) if word in _ABBREVIATIONS else None
-
-
-def second_pass(times: Ints) -> Bools:
-    """Which of these times, in file order, come after the clock has gone through them once."""
-    steps = np.diff(times)
-    for breaks in (steps <= 0, steps >= 0):
-        if np.count_nonzero(breaks) == 1:
-            return np.arange(len(times)) > np.argmax(breaks)
-    later = np.ones(len(times), bool)
-    later[np.unique(times, return_index=True)[1]] = False
-    return later
-
-
-def settle_repeats(times: Ints, repeat: Ints) -> tuple[Ints, int | None]:
-    """One series' times, in file order, with those of a repeated hour put in its first or second pass.
-
-    Also gives a row that nothing settles, if there is one; it stays in the first pass.
-    """
-    settled, unsettled = times.copy(), None
-    doubtful = np.flatnonzero(repeat > 0)
-    sure = np.unique(times[repeat == 0])
-    order = np.diff(times[repeat == 0])
-    newest_first = np.count_nonzero(order < 0) > np.count_nonzero(order > 0)
-    by_time = doubtful[np.argsort(times[doubtful], kind="stable")]
-    for night in np.split(by_time, np.flatnonzero(np.diff(times[by_time]) > DAY) + 1):
-        rows = np.sort(night)[::-1] if newest_first else np.sort(night)
-        shift = int(repeat[rows[0]])
-        later = np.zeros(len(rows), bool) if (np.diff(times[rows]) > 0).all() else second_pass(times[rows])
-        if not later.any():  # only one pass is there: take the one that keeps the series' step
-            first, second = (_fit(times[rows] + each, sure) for each in (0, shift))
-            later[:] = second > first
-            unsettled = int(rows[0]) if first == second else unsettled
-        settled[rows[later]] += shift
-    return settled, unsettled
-
-
-def _fit(times: Ints, sure: Ints) -> int:
-    """On how many sides the times are one usual step from the series' other times."""
-    if len(sure) < 2:
-        return 0
-    step = np.sort(np.diff(sure))[(len(sure) - 2) // 2]
-    return int(times[0] - step in sure) + int(times[-1] + step in sure)

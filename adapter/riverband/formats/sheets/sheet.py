@@ -1,4 +1,7 @@
-"""What a CSV file and a pandas frame have in common: named columns of cells, a chunk of rows at a time."""
+"""What a CSV file and a pandas frame have in common: named columns of cells, a chunk of rows at a time.
+
+The user chooses among these columns and rows with --columns and --where.
+"""
 
 import re
 from collections.abc import Collection, Iterator, Sequence
@@ -7,11 +10,15 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
-from riverband.errors import quoted
-from riverband_models.arrays import Floats, Ints
+from riverband.errors import RiverbandError, quoted
+from riverband.formats.options import ReadOptions
+from riverband.formats.sheets import headers
+from riverband.formats.sheets.headers import key
+from riverband_models.arrays import Bools, Floats, Ints
 
 # The first cell of a row that sums up the others.
 SUMMARY = re.compile(r"(?i)((grand )?totals?|sum(me)?|mean|average|min(imum)?|max(imum)?|count|mittel(wert)?):?")
+ALL = "all"  # in place of the names of many columns
 
 
 class Cells(NamedTuple):
@@ -82,3 +89,52 @@ def advice(flag: str, *pairs: tuple[str, str]) -> str:
 def typed(text: str) -> str:
     """Text in quotes for a command line, whole but printable."""
     return '"' + "".join(letter if letter.isprintable() and letter != '"' else " " for letter in text[:250]) + '"'
+
+
+def chosen_columns(names: list[str], options: ReadOptions) -> dict[int, str]:
+    """The columns that --columns names, with our name for each. It may also name those of other tables."""
+    chosen: dict[int, str] = {}
+    for ours, theirs in options.columns:
+        for wanted in ([theirs], theirs.split("+")):  # a date and a time apart are Date+Time
+            found = [column_called(name, names) for name in wanted]
+            if None not in found:
+                chosen |= {column: ours for column in found if column is not None}
+                break
+    return chosen
+
+
+def column_called(name: str, names: list[str]) -> int | None:
+    """The column of a name: as it is spelt, or else whatever its case, or else without its brackets."""
+    for form in (str.strip, key, headers.stem):
+        if form(name) and form(name) in (forms := [form(other) for other in names]):
+            return forms.index(form(name))
+    return None
+
+
+class RowChoice:
+    """The rows that --where keeps. Several texts for one column are alternatives."""
+
+    def __init__(self, sheet: Sheet, options: ReadOptions) -> None:
+        self._sheet = sheet
+        self.wanted: dict[int, set[str]] = {}
+        self._seen: dict[str, None] = {}
+        self._has_kept = False
+        for name, text in options.where:
+            if (column := column_called(name, sheet.names)) is not None:
+                self.wanted.setdefault(column, set()).add(text)
+            elif name != "parameter":  # which any series has
+                options.warn(f"{sheet.name}: has no column {quoted(name)}, which --where names; all its rows are read")
+
+    def keeps(self, chunk: Chunk) -> Bools:
+        keep = np.ones(len(chunk.lines), bool)
+        for column, wanted in self.wanted.items():
+            codes, texts = chunk.cells[column]
+            labels = [self._sheet.label(text) for text in texts]
+            keep &= np.array([label in wanted for label in labels], bool)[codes]
+            self._seen |= dict.fromkeys(labels[:9] if len(self._seen) < 9 else ())
+        self._has_kept |= bool(keep.any())
+        return keep
+
+    def finish(self) -> None:
+        if self._seen and not self._has_kept:
+            raise RiverbandError(f"{self._sheet.name}: no row is as --where asks; there are {listed(list(self._seen))}")
