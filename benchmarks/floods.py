@@ -19,11 +19,10 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
-from riverband.floods.gauges import read_gauges
+from riverband.floods.maxima import read_gauges
 from riverband.floods.maxima_table import read_maxima
 from riverband.floods.months import season_name
-from riverband.floods.regional import RegionalSettings, regional
-from riverband.floods.regional_site import Merging, serve
+from riverband.floods.regional import Merging, RegionalSettings, regional, serve
 from riverband.floods.results import Levels
 from riverband.floods.seasonal import SeasonalSettings, seasonal
 from riverband.floods.sites import read_sites

@@ -1,4 +1,4 @@
-"""Names for the kinds of array, and the error of a fit that cannot be made."""
+"""Names for the kinds of array, a few operations on them, and the error of a fit that cannot be made."""
 
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -30,3 +30,16 @@ def interpolation_weights(values: Floats, knots: Floats) -> Floats:
     places = np.arange(len(knots))
     weights: Floats = np.maximum(1 - np.abs(np.interp(values, knots, places)[:, None] - places), 0)
     return weights
+
+
+def extrapolate(x: Floats, xs: Floats, ys: Floats) -> Floats:
+    """Linear interpolation between points, with the first and the last segment continued beyond them."""
+    below, above = (ys[1] - ys[0]) / (xs[1] - xs[0]), (ys[-1] - ys[-2]) / (xs[-1] - xs[-2])
+    result: Floats = np.interp(x, xs, ys) + below * np.minimum(x - xs[0], 0) + above * np.maximum(x - xs[-1], 0)
+    return result
+
+
+def mean_ranks(values: Floats) -> Floats:
+    """Ranks from 1 for the smallest. Equal values share the mean of their ranks."""
+    ordered = np.sort(values)
+    return np.asarray((ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right") + 1) / 2)

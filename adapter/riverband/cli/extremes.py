@@ -41,7 +41,7 @@ def crash_test_command(job: Job, out: Path, no_report: bool) -> None:
     from riverband.data.dataset import open_dataset
     from riverband.evaluation.crash import crash_locations, means, method_names, score_rows
     from riverband.evaluation.scores.tables import write_scores
-    from riverband_models.verification.crash_variants import GAUSSIAN
+    from riverband_models.verification.crash import GAUSSIAN
 
     with open_dataset(job.sources, job.config, warn) as dataset:
         outcomes = list(crash_locations(dataset, job.methods, job.workers))

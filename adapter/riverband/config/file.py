@@ -94,7 +94,7 @@ class _Checker:
         if "method" in tree:
             tree["method"] = self.literal(tree["method"], METHODS, (*at, "method"))
         if isinstance(tree.get("rating"), str):
-            from riverband.config.rating import read_rating
+            from riverband.config.tables import read_rating
 
             tree |= read_rating(self.file(tree["rating"]), at[-1] if at else None, self.options)
         for key in filter(tree.get, FILE_KEYS):

@@ -37,7 +37,7 @@ def _without(tree: Tree, shared: Tree) -> Tree:
 
 
 class Config:
-    """A tree of plain values that has passed `config_file.check`; the model file stores it as it is."""
+    """A tree of plain values that has passed `config.file.check`; the model file stores it as it is."""
 
     def __init__(self, tree: Tree | None = None) -> None:
         self.tree: Tree = tree or {}

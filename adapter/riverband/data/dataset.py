@@ -11,8 +11,8 @@ import numpy as np
 from msgspec import Struct
 
 from riverband.config.layers import Config
-from riverband.config.return_levels import ReturnLevels, read_return_levels
 from riverband.config.settings import Input, Selector, Settings
+from riverband.config.tables import ReturnLevels, read_return_levels
 from riverband.data.clocks import in_own_zones, shifted
 from riverband.data.keys import InputOrigin, Origin, SeriesKey, by_key, stated_units, with_units
 from riverband.data.location_ids import LocationIds, input_locations

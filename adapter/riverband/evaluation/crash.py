@@ -24,8 +24,7 @@ from riverband_models.postprocessors.base import Method, each_lead
 from riverband_models.postprocessors.ehup import Ehup
 from riverband_models.transforms.power import Power
 from riverband_models.verification.bootstrap import Estimate
-from riverband_models.verification.crash import Crash, crash_test
-from riverband_models.verification.crash_loss import LossPredictors, loss_predictors
+from riverband_models.verification.crash import Crash, LossPredictors, crash_test, loss_predictors
 from riverband_models.verification.events import minimum_sizes, nested_subsets
 
 Scores = dict[str, dict[str, Estimate]]  # by method or variant, then by metric

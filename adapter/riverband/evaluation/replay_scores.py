@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from msgspec import structs
 
-from riverband.config.rating import rating_of
 from riverband.config.settings import Settings
+from riverband.config.tables import rating_of
 from riverband.data.dataset import LocationData
 from riverband.data.pairing import Rows, latency_of, nearest_lead, select_rows
 from riverband.data.records import NO_READINGS, Observations, Record

@@ -10,8 +10,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from riverband.config.return_levels import ReturnLevels, read_return_levels
 from riverband.config.settings import Settings
+from riverband.config.tables import ReturnLevels, read_return_levels
 from riverband.data.keys import by_key, stated_units, with_units
 from riverband.data.merging import header_thresholds
 from riverband.data.records import Observations
@@ -19,9 +19,9 @@ from riverband.errors import RiverbandError
 from riverband.fews import properties
 from riverband.fews.exchange import open_model, read_inputs, write_outputs
 from riverband.fews.run_file import RunFile
-from riverband.floods.coming_season import coming_season
-from riverband.floods.gauges import clean_readings
+from riverband.floods.maxima import clean_readings
 from riverband.floods.months import parse_month, parse_season
+from riverband.floods.outlook import coming_season
 from riverband.floods.results import PERIODS, parse_periods
 from riverband.forecasting.forecaster import by_location, run_config
 from riverband.forecasting.outputs import NO_UNITS

@@ -14,7 +14,7 @@ import msgspec
 
 from riverband._version import __version__
 from riverband.config.layers import Config
-from riverband.config.return_levels import ReturnLevels
+from riverband.config.tables import ReturnLevels
 from riverband.data.dataset import Dataset, FitTask, open_dataset
 from riverband.errors import RiverbandError
 from riverband.files import replacing, temporary_folder_error

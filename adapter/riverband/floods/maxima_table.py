@@ -213,15 +213,8 @@ def _dated(path: Path, options: ReadOptions, year_start: int) -> list[_Record]:
                 f"{path}: the maxima of {location} have several units ({listed([first.units, other])}); convert them "
                 f"to one"
             )
-        if (
-            len(
-                {
-                    (one.header.member, one.header.issue_time, *set(one.header.qualifiers) - {HISTORICAL})
-                    for one in series
-                }
-            )
-            > 1
-        ):
+        headers = [one.header for one in series]
+        if len({(one.member, one.issue_time, *set(one.qualifiers) - {HISTORICAL}) for one in headers}) > 1:
             raise RiverbandError(f"{path}: holds several series for one location; keep one")
         years = [(one.times.astype("datetime64[M]").astype(np.int64) + 1 - year_start) // 12 + 1970 for one in series]
         marked = {

@@ -7,19 +7,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riverband.floods.gauges import DailyRecord
-from riverband.floods.maxima import Maxima, gaps
+from riverband.floods.maxima import DailyRecord, Maxima, gaps
 from riverband.floods.months import NAMES, dated_season, month_name, season_name
 from riverband.floods.outlook import Outlook, lag_of, no_correlation, outlook, season_doubts, short_record
 from riverband.floods.results import Findings, Levels, require_any
 from riverband_models.arrays import FitError, Floats
-from riverband_models.frequency.bootstrap import Curve, return_levels
-from riverband_models.frequency.history import LAGS, SeasonHistory
+from riverband_models.frequency.distributions import Curve, return_levels
 from riverband_models.frequency.maxima import MIN_COVERAGE
 from riverband_models.frequency.persistence import Hurst, persistence
-from riverband_models.frequency.season import FloodDates, Season, Seasonality, seasonality
-from riverband_models.frequency.update import SeasonalUpdate, conditional_moments, fit_seasonal_update
-from riverband_models.frequency.validation import Residuals, Validation, leave_one_out, residuals
+from riverband_models.frequency.season import LAGS, FloodDates, Season, Seasonality, SeasonHistory, seasonality
+from riverband_models.frequency.update import (
+    Residuals,
+    SeasonalUpdate,
+    Validation,
+    conditional_moments,
+    fit_seasonal_update,
+    leave_one_out,
+    residuals,
+)
 
 SCENARIOS = {percent: NormalDist().inv_cdf(percent / 100) for percent in (70, 80, 95)}  # and their normal scores
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)

@@ -12,8 +12,7 @@ from riverband.floods.maxima_table import FLOOD_NAMES
 from riverband.formats.options import ReadOptions
 from riverband.formats.tabular.columns import read_columns
 from riverband_models.arrays import Bools, FitError, Floats
-from riverband_models.frequency.dependence import on_sphere
-from riverband_models.frequency.envelope import Envelope, fit_envelope
+from riverband_models.frequency.region import Envelope, fit_envelope, on_sphere
 
 if TYPE_CHECKING:
     import pandas as pd

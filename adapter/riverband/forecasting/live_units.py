@@ -3,8 +3,8 @@
 import numpy as np
 from msgspec import structs
 
-from riverband.config.rating import rating_of
 from riverband.config.settings import Settings
+from riverband.config.tables import rating_of
 from riverband.data.keys import stated_units
 from riverband.data.merging import issue_time_of
 from riverband.forecasting.location import LiveInputs, LocationOutput

@@ -5,9 +5,8 @@ import math
 import numpy as np
 from msgspec import Struct
 
-from riverband.config.rating import rating_of
-from riverband.config.return_levels import ReturnLevels
 from riverband.config.settings import Settings
+from riverband.config.tables import ReturnLevels, rating_of
 from riverband.data.records import Observations
 from riverband.notes import Event, NoteSink
 from riverband_models.arrays import FitError, Floats

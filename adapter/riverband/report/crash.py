@@ -12,8 +12,7 @@ from riverband.report.charts import date
 from riverband.report.page import BLUE, GREY, INK, ORANGE, PALETTE, VERMILION, Provenance, data_uri, figure, write_page
 from riverband_models.arrays import Floats
 from riverband_models.verification.bootstrap import Estimate
-from riverband_models.verification.crash_loss import FEWEST_LOCATIONS, rank_correlation
-from riverband_models.verification.crash_variants import BEST_POSSIBLE, GAUSSIAN
+from riverband_models.verification.crash import BEST_POSSIBLE, FEWEST_LOCATIONS, GAUSSIAN, rank_correlation
 from riverband_models.verification.influence import band_fault
 
 if TYPE_CHECKING:

@@ -8,23 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from riverband.floods.at_site import REACH, AtSite, SiteCurves
-from riverband.floods.envelope import RegionalEnvelope
 from riverband.floods.months import NAMES, dated_season, month_name, season_name
-from riverband.floods.network import Network
-from riverband.floods.regional import Regional, sensitivities
-from riverband.floods.regional_site import RegionalSite
+from riverband.floods.network import Network, RegionalEnvelope
+from riverband.floods.regional import Regional, RegionalSite, sensitivities
 from riverband.floods.results import Levels, without_band
 from riverband.floods.seasonal import QUANTILES, SCENARIOS, Dependence, Seasonal, SeasonalSite
 from riverband.report.charts import Axis, Chart, value_axis
 from riverband.report.page import number, percent, write_page
 from riverband_models.arrays import Floats
-from riverband_models.frequency.bootstrap import Curve
-from riverband_models.frequency.distributions import gumbel_variate
-from riverband_models.frequency.envelope import Envelope
-from riverband_models.frequency.history import LAGS
-from riverband_models.frequency.season import FloodDates
-from riverband_models.frequency.update import conditional_moments
-from riverband_models.frequency.validation import Validation
+from riverband_models.frequency.distributions import Curve, gumbel_variate
+from riverband_models.frequency.region import Envelope
+from riverband_models.frequency.season import LAGS, FloodDates
+from riverband_models.frequency.update import Validation, conditional_moments
 
 METHODS = {"gev": "At-site", "gev-prec": "PREC-informed", "bounded": "Bounded"}
 CHOICES = {"envelope": "Envelope", "selection": "PREC selection", "joint": "Joint"}

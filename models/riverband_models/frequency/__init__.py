@@ -7,31 +7,29 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from riverband_models.frequency.bootstrap import return_levels
     from riverband_models.frequency.bounded import join_bound
-    from riverband_models.frequency.dependence import effective_years
-    from riverband_models.frequency.distributions import Gev, fit_gev, fit_gumbel
-    from riverband_models.frequency.envelope import Envelope, fit_envelope
+    from riverband_models.frequency.distributions import Gev, fit_gev, fit_gumbel, return_levels
     from riverband_models.frequency.homogeneity import discordancy, heterogeneity
     from riverband_models.frequency.maxima import AnnualMaxima, annual_maxima
     from riverband_models.frequency.persistence import hurst
+    from riverband_models.frequency.region import Envelope, effective_years, fit_envelope
     from riverband_models.frequency.update import fit_seasonal_update
 
 _HOMES = {
     "AnnualMaxima": "maxima",
-    "Envelope": "envelope",
+    "Envelope": "region",
     "Gev": "distributions",
     "annual_maxima": "maxima",
     "discordancy": "homogeneity",
-    "effective_years": "dependence",
-    "fit_envelope": "envelope",
+    "effective_years": "region",
+    "fit_envelope": "region",
     "fit_gev": "distributions",
     "fit_gumbel": "distributions",
     "fit_seasonal_update": "update",
     "heterogeneity": "homogeneity",
     "hurst": "persistence",
     "join_bound": "bounded",
-    "return_levels": "bootstrap",
+    "return_levels": "distributions",
 }
 
 __all__ = [

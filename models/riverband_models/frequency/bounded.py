@@ -1,4 +1,8 @@
-"""The mixed bounded distribution and its sensitivity analysis (Guse et al., 2010, sections 4.2 and 4.3)."""
+"""From a site's GEV to its mixed bounded distribution (Guse et al., 2010, section 4).
+
+PREC quantiles are merged in through a synthetic series (4.1), a bounded tail is joined on (4.2), and the sensitivity to
+each choice is measured (4.3).
+"""
 
 from contextlib import suppress
 from itertools import product
@@ -6,12 +10,98 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverband_models.arrays import FitError, Floats
-from riverband_models.frequency.distributions import Gev, Numbers, gumbel_variate
-from riverband_models.frequency.synthetic import TARGET, Merged
+from riverband_models.arrays import FitError, Floats, Ints
+from riverband_models.frequency.distributions import Gev, Numbers, gev_level, gev_parameters, gumbel_variate, l_moments
 
+REPEATS = 100
+TARGET = 1000.0  # the return period by which the repeats are ranked
+_TOLERANCE = 0.01
+_BATCH, _BATCHES = 128, 80
+_SHORTEST_SERIES = 100
 JOINT = 500.0
 _EARLIER_JOINT = 200 / 500  # of the joint, for the sensitivity analysis
+
+
+class Merged(NamedTuple):
+    """The GEVs fitted to the repeats, in rising order of their level at the target return period."""
+
+    repeats: tuple[Gev, ...]
+    synthetic: Gev  # of the series before any flood was replaced
+    replaced: int  # floods in it above the shorter period
+    period_range: tuple[float, int]  # Tl and Tu
+
+    def percentile(self, percent: float) -> Gev:
+        """The repeat at this rank: 50 is the estimate, 5 and 95 show what the random choice of PRECs does."""
+        return self.repeats[max(round(percent / 100 * len(self.repeats)) - 1, 0)]
+
+
+def occurrences(periods: Floats, length: int) -> Ints:
+    """The likeliest number of floods of each return period in `length` years, held between 1 and 20."""
+    return np.asarray(np.clip((length + 1) // periods, 1, 20).astype(np.int64))
+
+
+def merge_precs(
+    at_site: Gev,
+    discharges: Floats,
+    periods: Floats,
+    *,
+    period_range: tuple[float, float] | None = None,
+    target: float = TARGET,
+    seed: int = 0,
+) -> Merged:
+    """Replace the rarest floods of a long synthetic series by PREC discharges, and refit the GEV, 100 times.
+
+    The series is Tu years long and the floods rarer than Tl years are replaced. Unless `period_range` gives them,
+    Tl and Tu are the shortest and the longest of the PRECs' return periods.
+    """
+    if not len(periods):
+        raise FitError("there is no PREC quantile to merge")
+    shortest, longest = period_range or (float(periods.min()), float(periods.max()))
+    length = max(round(longest), _SHORTEST_SERIES)
+    random = np.random.default_rng(seed)
+    series, rare = synthetic_series(at_site, shortest, length, random)
+    pool = np.repeat(discharges, occurrences(periods, length))
+    repeats = np.tile(series, (REPEATS, 1))
+    for row in repeats:
+        # A pool that is too small is filled up with some of the floods that it was to replace.
+        chosen = np.r_[random.permutation(pool), random.permutation(series[-rare:])]
+        row[-rare:] = chosen[:rare]
+    parameters = np.column_stack(gev_parameters(l_moments(repeats)))
+    order = gev_level(parameters[:, 0], parameters[:, 1], parameters[:, 2], gumbel_variate(target)).argsort(
+        kind="stable"
+    )
+    synthetic = Gev(*map(float, gev_parameters(l_moments(series))))
+    return Merged(tuple(Gev(*row) for row in parameters[order].tolist()), synthetic, rare, (shortest, length))
+
+
+def synthetic_series(gev: Gev, shortest: float, length: int, random: np.random.Generator) -> tuple[Floats, int]:
+    """A sorted sample of the GEV, and the number of its floods that are rarer than `shortest` years.
+
+    That number is one of the two likeliest, and a GEV fitted to the sample is within 1 % of the given one at `length`
+    years. Of the samples in a batch that pass, the one that is closest at 2, 10 and 100 years is taken.
+    """
+    counts, edge = _likeliest_counts(length, 1 / shortest), 1 - 1 / shortest
+    checks = gumbel_variate([2, 10, 100, length])
+    wanted = gev_level(gev.location, gev.scale, gev.shape, checks)
+    for _ in range(_BATCHES):
+        rare = random.choice(counts, _BATCH)
+        draws = random.uniform(1e-12, 1 - 1e-12, (_BATCH, length))
+        probabilities = np.where(np.arange(length) < rare[:, None], edge + draws * (1 - edge), draws * edge)
+        samples = gev_level(gev.location, gev.scale, gev.shape, -np.log(-np.log(probabilities)))
+        location, scale, shape = (values[:, None] for values in gev_parameters(l_moments(samples)))
+        misses = np.abs(gev_level(location, scale, shape, checks) - wanted) / np.maximum(np.abs(wanted), gev.scale)
+        passed = np.flatnonzero(misses[:, -1] <= _TOLERANCE)
+        if passed.size:
+            best = passed[misses[passed].max(axis=1).argmin()]
+            return np.sort(samples[best]), int(rare[best])
+    raise FitError(f"no synthetic series comes within 1 % of its GEV, whose shape of {gev.shape:.2f} is too extreme")
+
+
+def _likeliest_counts(length: int, chance: float) -> list[int]:
+    mode = max(int((length + 1) * chance), 1)
+    fewer = mode * (1 - chance) / ((length - mode + 1) * chance)  # binomial probabilities, relative to the mode's
+    more = (length - mode) * chance / ((mode + 1) * (1 - chance))
+    return [count for count in (mode, mode - 1 if fewer >= more else mode + 1) if count >= 1]
 
 
 class MixedBounded(NamedTuple):

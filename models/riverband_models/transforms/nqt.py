@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 from msgspec import Struct
 
-from riverband_models.arrays import FitError, Floats, Times
+from riverband_models.arrays import FitError, Floats, Times, extrapolate
 
 Tails: TypeAlias = Literal["linear", "hyperbolic", "bounded", "pot", "gam", "gam-pot"]
 Positions: TypeAlias = Literal["weibull", "hazen"]
@@ -34,7 +34,7 @@ class Nqt(Struct, frozen=True):
             >>> nqt.forward(np.array([15.0, 60.0])).tolist()
             [-0.5, 2.0]
         """
-        return _along(values, self.values, self.scores)
+        return extrapolate(values, self.values, self.scores)
 
     def inverse(self, scores: Floats) -> Floats:
         """The values of normal scores, in any shape. NaN stays NaN.
@@ -50,13 +50,7 @@ class Nqt(Struct, frozen=True):
             >>> nqt.inverse(np.array([-0.5, 2.0])).tolist()
             [15.0, 60.0]
         """
-        return _along(scores, self.scores, self.values)
-
-
-def _along(x: Floats, xs: Floats, ys: Floats) -> Floats:
-    below, above = (ys[1] - ys[0]) / (xs[1] - xs[0]), (ys[-1] - ys[-2]) / (xs[-1] - xs[-2])
-    result: Floats = np.interp(x, xs, ys) + below * np.minimum(x - xs[0], 0) + above * np.maximum(x - xs[-1], 0)
-    return result
+        return extrapolate(scores, self.scores, self.values)
 
 
 def fit_nqt(

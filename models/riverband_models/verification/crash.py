@@ -1,18 +1,25 @@
-"""The crash test of Berthet et al. (2020): fit on the smaller floods, and judge on floods above all of those."""
+"""The crash test of Berthet et al. (2020): fit on the smaller floods, and judge on floods above all of those.
+
+It includes the variants of EHUP in their figures 10 and 15, and what might explain a loss of reliability (section 3.3).
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import structs
 
 from riverband_models.arrays import Bools, FitError, Floats, Ints
 from riverband_models.cases import Cases
 from riverband_models.ensembles import member_quantiles
+from riverband_models.frequency.distributions import fit_gev
+from riverband_models.frequency.maxima import annual_maxima
 from riverband_models.postprocessors.base import Method
-from riverband_models.postprocessors.ehup import Ehup
+from riverband_models.postprocessors.ehup.calibration import TransformScore, best, calibrate
+from riverband_models.postprocessors.ehup.method import Ehup, is_signed
 from riverband_models.prediction import Prediction
+from riverband_models.transforms.power import Family, Power
 from riverband_models.verification.bootstrap import BlockBootstrap, Estimate, block_weights
-from riverband_models.verification.crash_variants import Variant, ehup_variants
 from riverband_models.verification.events import Subsets, nested_subsets
 from riverband_models.verification.influence import absurd, few_cases
 from riverband_models.verification.scores import (
@@ -23,6 +30,52 @@ from riverband_models.verification.scores import (
     nse,
     relative_sharpness,
 )
+
+GAUSSIAN = ":gaussian"  # ends the name of a variant's twin with Gaussian residuals
+BEST_POSSIBLE = "ehup:best-possible"
+FEWEST_LOCATIONS = 5
+
+
+class Variant(NamedTuple):
+    """EHUP with its parameters fixed."""
+
+    settings: Ehup
+    chosen: Power | None = None  # what a calibration chose
+    hindsight: bool = False  # chosen on D3 itself: a ceiling, and no forecast
+
+
+def ehup_variants(base: Ehup, cases: Cases, subsets: Subsets) -> dict[str, Variant]:
+    """The variants by name. They share `base`'s offset and groups; a record that can be negative has only `none`."""
+    plain = Ehup(offset=base.offset, groups=base.groups, flood_guard=False)
+    variants = {"ehup:none": Variant(structs.replace(plain, transform="none"))}
+    ceiling = {}
+    if not is_signed(cases):
+        variants["ehup:log"] = Variant(plain)
+        variants["ehup:box-cox-0.2"] = Variant(structs.replace(plain, transform="box-cox", lambda_=0.2))
+        largest = float(cases.forecast[subsets.training].max())
+        candidates = _calibrate_both(plain, cases.take(subsets.d1), cases.take(subsets.d2_sup), largest)
+        for candidate in candidates:
+            variants[f"ehup:{candidate.power.family}-calibrated"] = _fixed(plain, candidate.power)
+        variants["ehup:best-calibrated"] = _fixed(plain, best(candidates, largest).power)
+        candidates = _calibrate_both(plain, cases.take(subsets.training), cases.take(subsets.d3), largest)
+        ceiling[BEST_POSSIBLE] = _fixed(plain, best(candidates, largest).power)._replace(hindsight=True)
+    twins = {
+        name + GAUSSIAN: variant._replace(settings=structs.replace(variant.settings, residuals="gaussian"))
+        for name, variant in variants.items()
+    }
+    return variants | ceiling | twins
+
+
+def _calibrate_both(plain: Ehup, lower: Cases, higher: Cases, largest: float) -> list[TransformScore]:
+    families: tuple[Family, ...] = ("box-cox", "log-sinh")
+    starts = [structs.replace(plain, transform=family).transformation(lower, signed=False) for family in families]
+    return [calibrate(start, lower, higher, groups=plain.groups, largest=largest) for start in starts]
+
+
+def _fixed(plain: Ehup, power: Power) -> Variant:
+    if power.family == "box-cox":
+        return Variant(structs.replace(plain, transform="box-cox", lambda_=power.shape), power)
+    return Variant(structs.replace(plain, transform="log-sinh", alpha=power.offset, beta=power.shape), power)
 
 
 class SubsetScores(NamedTuple):
@@ -150,3 +203,47 @@ def _alpha_indices(pit: Floats, weights: Floats) -> Floats:
     uniform = (weights.cumsum(axis=1) - (weights - 1) / 2) / (size[:, None] + 1)
     indices: Floats = 1 - 2 * (weights * np.abs(pit - uniform)).sum(axis=1) / size
     return indices
+
+
+class LossPredictors(NamedTuple):
+    """Properties of one location and lead. NaN where the record cannot give one."""
+
+    extrapolation: float  # the median forecast of D3 over that of D2sup
+    rarity: float  # the median forecast of D3 over the 20-year flood
+    accuracy: float  # the NSE of the raw forecast in D1 and D2
+
+
+def loss_predictors(cases: Cases, subsets: Subsets) -> LossPredictors:
+    """The paper's two degrees of extrapolation, and the raw forecast's accuracy.
+
+    The paper takes the 20-year flood from a national database. Here it is a GEV's, fitted to the observed maxima.
+    """
+    judged, training = float(np.median(cases.forecast[subsets.d3])), cases.take(subsets.training)
+    try:
+        flood = float(fit_gev(annual_maxima(cases.valid_time, cases.outcome).values).return_level(20))
+    except FitError:
+        flood = np.nan
+    middle = float(np.median(cases.forecast[subsets.d2_sup]))
+    ratios = [judged / size if size > 0 and not cases.site.signed else np.nan for size in (middle, flood)]
+    return LossPredictors(ratios[0], ratios[1], nse(training.forecast, training.outcome))
+
+
+def rank_correlation(first: Floats, second: Floats) -> tuple[float, float, int]:
+    """Spearman's coefficient, its two-sided p-value and the number of pairs; NaN with under five, or a constant."""
+    from scipy.stats import permutation_test, rankdata
+
+    known = np.isfinite(first) & np.isfinite(second)
+    first, second = first[known], second[known]
+    if len(first) < FEWEST_LOCATIONS or np.ptp(first) == 0 or np.ptp(second) == 0:
+        return np.nan, np.nan, len(first)
+    x, y = (rankdata(values) - (len(values) + 1) / 2 for values in (first, second))
+    # The usual t approximation gives five locations in the same order a p-value of zero.
+    result = permutation_test(
+        (x,),
+        lambda shuffled, axis: shuffled @ y / np.sqrt((x @ x) * (y @ y)),
+        permutation_type="pairings",
+        vectorized=True,
+        n_resamples=1999,
+        rng=np.random.default_rng(0),
+    )
+    return float(result.statistic), float(result.pvalue), len(first)

@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from riverband_models.arrays import Floats, Ints, Times
+from riverband_models.arrays import Floats, Ints, Times, epoch_seconds, mean_ranks
 from riverband_models.durations import DAY, YEAR
 
 _MIN_SPELLS = 16
@@ -46,11 +46,7 @@ def find_drift(times: Times, forecast: Floats, observed: Floats) -> Drift | None
         ('bias', -1.0, -3.0)
     """
     usable = np.isfinite(forecast + observed) & ((forecast != 0) | (observed != 0))
-    seconds, forecast, observed = (
-        times[usable].astype("datetime64[s]").astype(np.int64),
-        forecast[usable],
-        observed[usable],
-    )
+    seconds, forecast, observed = epoch_seconds(times[usable]), forecast[usable], observed[usable]
     spell = _spells(seconds)
     if not spell.size or spell[-1] + 1 < _MIN_SPELLS:
         return None
@@ -100,8 +96,7 @@ def _spells(seconds: Ints) -> Ints:
 
 def _scores(values: Floats) -> Floats:
     """The logit of each value's rank, so that one absurd value counts for little. Ties share a score."""
-    ordered = np.sort(values)
-    rank = (ordered.searchsorted(values) + ordered.searchsorted(values, side="right") + 1) / (2 * len(values) + 2)
+    rank = mean_ranks(values) / (len(values) + 1)
     result: Floats = np.log(rank / (1 - rank))
     return result
 

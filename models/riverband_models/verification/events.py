@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverband_models.arrays import Bools, FitError, Floats, Ints, Times
+from riverband_models.arrays import Bools, FitError, Floats, Ints, Times, epoch_seconds
 from riverband_models.cases import Cases
 from riverband_models.durations import DAY
 from riverband_models.postprocessors.base import MIN_CASES
@@ -44,7 +44,7 @@ def select_events(times: Times, forecast: Floats) -> Ints:
     steps are missing. Events lie at least 24 hours apart.
     """
     order = times.argsort(kind="stable")
-    seconds, flow = times[order].astype("datetime64[s]").astype(np.int64), forecast[order]
+    seconds, flow = epoch_seconds(times[order]), forecast[order]
     event = np.full(len(flow), -1)
     gaps = np.diff(np.unique(seconds))
     if not gaps.size:

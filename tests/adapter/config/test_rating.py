@@ -1,7 +1,7 @@
 import pytest
 
 from riverband.config.file import read_config
-from riverband.config.rating import read_rating
+from riverband.config.tables import read_rating
 from riverband.errors import RiverbandError
 from riverband.formats import ReadOptions
 

@@ -5,7 +5,7 @@ from scipy import stats
 
 import riverband
 from flood_support import long_record, region, without, written
-from riverband.config.return_levels import read_return_levels
+from riverband.config.tables import read_return_levels
 from riverband.formats import write_series
 from riverband.formats.tabular.frames import series_to_frame
 from rivers import UNTIL, river

@@ -8,7 +8,7 @@ from scipy import stats
 from flood_support import long_record, region, written
 from riverband.formats import write_series
 from riverband_models.frequency import fit_gev, fit_seasonal_update, return_levels
-from riverband_models.frequency.sampling import historical_floods, likeliest_step
+from riverband_models.frequency.maxima import historical_floods, likeliest_step
 from support import DATA
 
 RIVER = stats.genextreme(-0.1, 100, 30)

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from flood_support import region, written
-from riverband.config.return_levels import read_return_levels
-from riverband.floods import regional_site
+from riverband.config.tables import read_return_levels
+from riverband.floods import regional
 from support import DATA
 
 
@@ -121,9 +121,9 @@ def test_each_site_that_cannot_be_served_is_named_with_its_reason(floods, monkey
     maxima = maxima.query("location != '001' or year < 1987").copy()
     maxima.loc[maxima["location"] == "002", "value"] = 0
     sites.loc[3, "area_km2"], sites.loc[4, "x"], sites.loc[6, "rain"] = np.nan, np.nan, np.nan
-    fit_site = regional_site.fit_site
+    fit_site = regional.fit_site
     monkeypatch.setattr(
-        regional_site,
+        regional,
         "fit_site",
         lambda one, *more, **named: 1 / 0 if one.location == "007" else fit_site(one, *more, **named),
     )

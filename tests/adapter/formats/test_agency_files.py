@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riverband.config.rating import Rating, read_rating
+from riverband.config.tables import Rating, read_rating
 from riverband.floods.maxima_table import read_maxima
 from riverband.formats import ReadOptions, read_series
 from riverband.units import factor

@@ -15,19 +15,18 @@ from riverband_models.frequency import (
     heterogeneity,
     join_bound,
 )
-from riverband_models.frequency.bounded import sensitivity
-from riverband_models.frequency.dependence import (
+from riverband_models.frequency.bounded import merge_precs, occurrences, sensitivity, synthetic_series
+from riverband_models.frequency.homogeneity import discordancy_limit, fit_kappa
+from riverband_models.frequency.pooling import descriptor_subsets, pooling_groups
+from riverband_models.frequency.region import (
     CorrelationModel,
+    Region,
+    assess_group,
     distances_between,
     fit_correlation,
     on_sphere,
     sample_correlations,
 )
-from riverband_models.frequency.homogeneity import discordancy_limit
-from riverband_models.frequency.kappa import fit_kappa
-from riverband_models.frequency.pooling import descriptor_subsets, pooling_groups
-from riverband_models.frequency.region import Region, assess_group
-from riverband_models.frequency.synthetic import merge_precs, occurrences, synthetic_series
 from support import DATA
 
 SITE = Gev(100, 30, -0.15)

@@ -7,12 +7,10 @@ from scipy import stats
 from flood_support import fractional_noise
 from riverband_models.arrays import FitError
 from riverband_models.frequency import fit_seasonal_update, hurst
-from riverband_models.frequency.history import SeasonHistory
 from riverband_models.frequency.maxima import daily
 from riverband_models.frequency.persistence import persistence
-from riverband_models.frequency.season import Season, high_flow_spells, seasonality, timing
-from riverband_models.frequency.update import conditional_moments, fisher_interval
-from riverband_models.frequency.validation import leave_one_out, residuals
+from riverband_models.frequency.season import Season, SeasonHistory, high_flow_spells, seasonality, timing
+from riverband_models.frequency.update import conditional_moments, fisher_interval, leave_one_out, residuals
 
 PEAKS = stats.gumbel_r(1000, 300)
 

@@ -7,9 +7,7 @@ from scipy import signal, stats
 
 from riverband_models.cases import LAST_READING, Cases, Predictor, Site
 from riverband_models.durations import LOOKBACK_HOURS
-from riverband_models.postprocessors.hup import Hup
-from riverband_models.postprocessors.hup.posterior import fit_posterior, posterior
-from riverband_models.postprocessors.hup.wavelet import haar, history
+from riverband_models.postprocessors.hup import Hup, fit_posterior, haar, history, posterior
 from riverband_models.transforms.nqt import TAILS
 
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])

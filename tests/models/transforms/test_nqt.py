@@ -8,8 +8,8 @@ from riverband_models.arrays import FitError
 from riverband_models.transforms import fit_nqt
 from riverband_models.transforms.gpd import Gpd, Pot, fit_gpd, fit_pot, flood_peaks, years_covered
 from riverband_models.transforms.nqt import TAILS
-from riverband_models.transforms.spline import smooth
 from riverband_models.transforms.tail_comparison import compare_sample_tails
+from riverband_models.transforms.tails import smooth
 
 
 def days(count):

@@ -9,8 +9,7 @@ from riverband_models.arrays import FitError
 from riverband_models.cases import Cases, Site
 from riverband_models.postprocessors.ehup import Ehup
 from riverband_models.prediction import PERCENTILES, Prediction
-from riverband_models.verification.crash import crash_test, judge
-from riverband_models.verification.crash_loss import loss_predictors, rank_correlation
+from riverband_models.verification.crash import crash_test, judge, loss_predictors, rank_correlation
 from riverband_models.verification.events import minimum_sizes, nested_subsets, select_events
 
 START = np.datetime64("1950-01-01", "s")

@@ -60,8 +60,7 @@ def at_site_command(
       riverband floods at-site --observed demo/observed.csv --out at-site
     """
     from riverband.floods.at_site import at_site
-    from riverband.floods.gauges import chosen, read_gauges
-    from riverband.floods.maxima import Maxima
+    from riverband.floods.maxima import Maxima, chosen, read_gauges
     from riverband.report.flood_frequency import write_at_site_report
     from riverband.report.page import number
 
@@ -129,7 +128,7 @@ def seasonal_command(
     Example:
       riverband floods seasonal --observed record.csv --season may-jul --percentile 95 --out seasonal
     """
-    from riverband.floods.gauges import read_gauges
+    from riverband.floods.maxima import read_gauges
     from riverband.floods.seasonal import SeasonalSettings, seasonal
     from riverband.report.flood_frequency import headline, write_seasonal_report
 

@@ -12,11 +12,9 @@ from riverband.cli.options import Parsed, reading_options
 from riverband.floods.results import Levels, numbers
 from riverband.formats import ReadOptions
 from riverband.parallel import Workers
-from riverband_models.frequency.bounded import JOINT
-from riverband_models.frequency.dependence import CorrelationModel
-from riverband_models.frequency.envelope import Envelope
+from riverband_models.frequency.bounded import JOINT, TARGET
 from riverband_models.frequency.pooling import GROUP_SIZES, MIN_GROUP
-from riverband_models.frequency.synthetic import TARGET
+from riverband_models.frequency.region import CorrelationModel, Envelope
 
 
 @click.command("envelope")
@@ -46,9 +44,8 @@ def envelope_command(
     Example:
       riverband floods envelope --maxima amax.csv --sites sites.csv --out envelope
     """
-    from riverband.floods.envelope import envelope
     from riverband.floods.maxima_table import read_maxima
-    from riverband.floods.network import Correlations
+    from riverband.floods.network import Correlations, envelope
     from riverband.floods.sites import read_sites
     from riverband.report.flood_frequency import write_envelope_report
 
@@ -141,8 +138,7 @@ def regional_command(*, levels: Levels, out: Path, no_report: bool, reading: Rea
     """
     from riverband.floods.maxima_table import read_maxima
     from riverband.floods.network import Correlations
-    from riverband.floods.regional import RegionalSettings, regional
-    from riverband.floods.regional_site import Merging
+    from riverband.floods.regional import Merging, RegionalSettings, regional
     from riverband.floods.sites import read_envelope, read_sites
     from riverband.report.flood_frequency import write_regional_report
 

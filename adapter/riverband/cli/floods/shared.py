@@ -12,8 +12,8 @@ from riverband.cli.options import Command, Parsed
 from riverband.floods.months import parse_month, parse_season
 from riverband.floods.results import PERIODS, Findings, Levels, numbers, parse_periods
 from riverband.notes import abbreviate
-from riverband_models.frequency.dependence import CorrelationModel
 from riverband_models.frequency.maxima import MIN_COVERAGE
+from riverband_models.frequency.region import CorrelationModel
 
 _SHOWN = 25  # lines of each kind; a thousand stations must not bury the terminal
 

@@ -12,8 +12,16 @@ from riverband_models.durations import LOOKBACK_HOURS
 from riverband_models.postprocessors.base import MIN_CASES, across_leads
 from riverband_models.postprocessors.qr import ranking as qr_ranking
 from riverband_models.postprocessors.qr import terms as qr_terms
-from riverband_models.postprocessors.qr.guards import TrainingMaxima, widen
-from riverband_models.postprocessors.qr.model import ERROR, FORECAST, Regression, Term, ordered, parts_of
+from riverband_models.postprocessors.qr.model import (
+    ERROR,
+    FORECAST,
+    Regression,
+    Term,
+    TrainingMaxima,
+    ordered,
+    parts_of,
+    widen,
+)
 from riverband_models.postprocessors.qr.ranking import CRPS, Ranking, titled
 from riverband_models.prediction import Prediction
 
@@ -186,7 +194,7 @@ class Qr(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
             >>> fitted.predict(cases).quantiles(np.array([0.5]))[0].round(3).tolist()  # 10 + 2
             [12.0]
         """
-        from riverband_models.postprocessors.qr import checks, fitting
+        from riverband_models.postprocessors.qr import fitting
 
         leads, counts = np.unique(cases.lead, return_counts=True)
         if not len(cases) or counts.min() < MIN_CASES:
@@ -198,12 +206,10 @@ class Qr(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         terms, notes = qr_terms.available(terms, columns, cases, demanded=bool(self._listed))
         names, ranking = tuple(term.name for term in terms) or (FORECAST,), None
         if self._criterion:
-            from riverband_models.postprocessors.qr.selection import select
-
-            ranking, remarks = select(cases, columns, names, self._criterion, normal)
+            ranking, remarks = fitting.select(cases, columns, names, self._criterion, normal)
             names, notes = ranking.best(ranking.criterion), notes + remarks
         else:
-            notes += checks.unused_inputs(terms, cases.site)
+            notes += fitting.unused_inputs(terms, cases.site)
         terms = [term for term in terms if term.name in names]
         by_lead = [fitting.take(columns, cases.lead == lead) for lead in leads]
         levels = fitting.levels_for(int(np.median([qr_terms.complete(part, names).sum() for part in by_lead])))
@@ -218,6 +224,6 @@ class Qr(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
             record=TrainingMaxima.of(cases),
             ranking=ranking,
         )
-        notes += checks.training_gaps(leads, by_lead, names) + checks.flood_warnings(fitted.predict, cases, names)
-        notes += checks.uncorrected_bias(names, cases.site) if not self._listed and not ranking else []
+        notes += fitting.training_gaps(leads, by_lead, names) + fitting.flood_warnings(fitted.predict, cases, names)
+        notes += fitting.uncorrected_bias(names, cases.site) if not self._listed and not ranking else []
         return structs.replace(fitted, notes=tuple(notes))

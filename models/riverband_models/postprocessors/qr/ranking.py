@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from msgspec import Struct
 
-from riverband_models.arrays import Floats
+from riverband_models.arrays import Floats, mean_ranks
 from riverband_models.postprocessors.qr.terms import PAPER
 
 CRPS = "crps"
@@ -34,9 +34,7 @@ class Ranking(Struct, frozen=True, kw_only=True):
 
     def ranks(self, column: int) -> Floats:
         """Each set's rank, 1 for the best. Equals share their mean rank."""
-        skill = np.array(self.skill)[:, column]
-        ranks: Floats = (skill > skill[:, None]).sum(axis=1) + ((skill == skill[:, None]).sum(axis=1) + 1) / 2
-        return ranks
+        return mean_ranks(-np.array(self.skill)[:, column])
 
     def headings(self) -> list[str]:
         """The name of each criterion."""

@@ -1,24 +1,31 @@
-"""The Hydrological Uncertainty Processor (HUP) on the NQT, as EFAS runs it: Bogner, Pappenberger and Cloke (2012)."""
+"""The Hydrological Uncertainty Processor (HUP) on the NQT, as EFAS runs it: Bogner, Pappenberger and Cloke (2012).
 
+Its Bayesian core, on normal scores, is that of Krzysztofowicz and Kelly (2000). The error correction that EFAS puts
+before it is a VARX model on wavelet coefficients of those scores.
+"""
+
+from functools import lru_cache
 from math import erf
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 from msgspec import Meta, Struct, structs
 
 from riverband_models.arrays import Bools, FitError, Floats, Ints
 from riverband_models.cases import LAST_READING, Cases, Predictor, Site
+from riverband_models.durations import LOOKBACK_HOURS
 from riverband_models.postprocessors.base import MIN_CASES, across_leads, each_lead
-from riverband_models.postprocessors.hup.posterior import Posterior, fit_posterior
-from riverband_models.postprocessors.hup.wavelet import CASES_PER_WEIGHT, fit_varx, haar, history
 from riverband_models.prediction import DEFAULT_LEVELS, Prediction
 from riverband_models.transforms.nqt import Nqt, Positions, Tails, fit_nqt
 
 # The models of one lead, from the simplest.
 GAUGE_DOWN, PLAIN, CORRECTED = range(3)
-
 _ABSURD = 10  # times the range of all other values
 _EXCESS_SPREAD = 0.6  # of the logarithm of what is carried over, for a posterior deviation of 1
+_LEVELS = np.concatenate([[0.001, 0.005, 0.01, 0.025], DEFAULT_LEVELS, [0.975, 0.99, 0.995, 0.999]])
+_LEAST_VARIANCE = 1e-10  # a perfect forecast or a constant river must not divide by zero
+SCALES = 4
+CASES_PER_WEIGHT = 10
 
 
 def _normal_scores(levels: Floats) -> Floats:
@@ -30,7 +37,6 @@ def _normal_scores(levels: Floats) -> Floats:
     return scores
 
 
-_LEVELS = np.concatenate([[0.001, 0.005, 0.01, 0.025], DEFAULT_LEVELS, [0.975, 0.99, 0.995, 0.999]])
 _SCORES = _normal_scores(_LEVELS)
 
 
@@ -271,3 +277,79 @@ def _without_absurd_values(cases: Cases) -> tuple[Cases, tuple[str, ...]]:
             }
             notes.append(f"the {name} {value:g} is left out of the fit, being so far from all the others")
     return (structs.replace(cases, by_issue=by_issue).take(keep) if notes else cases), tuple(notes)
+
+
+class Posterior(NamedTuple):
+    """Wₙ is normal, with mean `constant` + `forecast`·Xₙ + `reading`·W₀."""
+
+    constant: float
+    forecast: float
+    reading: float
+    deviation: float
+
+
+def posterior(*, c: float, a: float, d: float, b: float, sigma: float) -> Posterior:
+    """Combine the prior Wₙ = c·W₀ + noise of variance 1 − c² with the likelihood Xₙ = a·Wₙ + d·W₀ + b + σ·noise."""
+    t2, sigma2 = max(1 - c**2, _LEAST_VARIANCE), max(sigma**2, _LEAST_VARIANCE)
+    k = a**2 * t2 + sigma2
+    return Posterior(-a * b * t2 / k, a * t2 / k, (c * sigma2 - a * d * t2) / k, (t2 * sigma2 / k) ** 0.5)
+
+
+def fit_posterior(outcome: Floats, forecast: Floats, reading: Floats | None = None) -> Posterior:
+    """Estimate the prior and the likelihood from scores. Without readings the prior is the climate: c = d = 0."""
+    # The prior takes scores to be standard normal. A dry river's are not, nor are those of a part of the record.
+    wn, mean, spread = _standardised(outcome)
+    w0, reading_mean, reading_spread = _standardised(np.zeros(len(outcome)) if reading is None else reading)
+    design = np.column_stack([wn, w0, np.ones(len(wn))])
+    a, d, b = np.linalg.lstsq(design, forecast, rcond=1e-8)[0]
+    fit = posterior(c=float(np.mean(wn * w0)), a=a, d=d, b=b, sigma=float(np.std(forecast - design @ [a, d, b])))
+    weight = spread * fit.reading / reading_spread if reading_spread else 0.0
+    constant = mean + spread * fit.constant - weight * reading_mean
+    return Posterior(constant, spread * fit.forecast, weight, spread * fit.deviation)
+
+
+def _standardised(scores: Floats) -> tuple[Floats, float, float]:
+    mean, spread = float(scores.mean()), float(scores.std())
+    return ((scores - mean) / spread, mean, spread) if spread > 1e-9 else (np.zeros(len(scores)), mean, 0.0)
+
+
+def history_length(step: float) -> int:
+    """How many steps the correction reads: a power of two, with room for a late reading in the longest look back."""
+    return next((2**scales for scales in range(SCALES, 0, -1) if (2**scales + 2) * step <= LOOKBACK_HOURS), 1)
+
+
+@lru_cache(maxsize=16)
+def history(step: float) -> tuple[Predictor, ...]:
+    """The readings, latest first, and then the model's values for the same times."""
+    hours = [back * step for back in range(history_length(step))]
+    return (*(Predictor("reading", ago) for ago in hours), *(Predictor("hindcast", ago) for ago in hours))
+
+
+def haar(past: Floats) -> Floats:
+    """The causal Haar à trous coefficients of the latest value: details from fine to coarse, then the smooth rest.
+
+    `past` has a row a step, latest first, and a power of two of them. Each smooth is the mean of the finer one now
+    and 2^j steps ago, and each detail is what that takes away. So the coefficients add up to the latest value.
+    """
+    coefficients = []
+    while len(past) > 1:
+        coarser = (past[0::2] + past[1::2]) / 2
+        coefficients.append(past[0] - coarser[0])
+        past = coarser
+    return np.array([*coefficients, past[0]])
+
+
+def fit_varx(state: Floats, forecast: Floats, outcome: Floats, plain: Posterior) -> Floats:
+    """Weights of a constant, the forecast's score and the wavelet `state` (a row a case) that give the outcome's.
+
+    A VARX model forecasts each coefficient of the observed scores, and the corrected forecast is their sum. Its
+    equations share their regressors, so least squares on the sum gives the sum of the equations exactly. A light ridge
+    pulls the weights towards those of the `plain` HUP, because a short archive cannot tell the coarse scales apart.
+    It grows only with the root of the cases, so a long record overrules it.
+    """
+    design = np.column_stack([np.ones(len(forecast)), forecast, state])
+    # The readings' coefficients add up to W₀, so the same weight on each of them is the plain HUP.
+    start = np.r_[plain.constant, plain.forecast, np.repeat([plain.reading, 0], state.shape[1] // 2)]
+    gram = design.T @ design + np.sqrt(len(outcome)) * plain.deviation**2 * np.eye(len(start))
+    weights: Floats = start + np.linalg.lstsq(gram, design.T @ (outcome - design @ start))[0]
+    return weights

@@ -1,4 +1,4 @@
-"""Rating tables: discharge to stage and back."""
+"""The tables that a config names: a rating, from discharge to stage and back, and the levels of a frequency.csv."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,13 +9,15 @@ import numpy as np
 from riverband.config.settings import Settings
 from riverband.errors import RiverbandError
 from riverband.formats.options import ReadOptions
+from riverband.notes import NoteSink, quirks_to
 from riverband.units import factor, is_discharge, quantity_of
-from riverband_models.arrays import Floats
+from riverband_models.arrays import Floats, extrapolate
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _LOW_WATER = 0.01  # of the highest discharge
+ReturnLevels = tuple[tuple[float, float], ...]  # return period and level, in order
 
 
 class Rating:
@@ -26,23 +28,17 @@ class Rating:
 
     def stage(self, discharge: Floats) -> Floats:
         """The stage of each discharge."""
-        return _continued(discharge, self.discharges, self.stages)
+        return extrapolate(discharge, self.discharges, self.stages)
 
     def discharge(self, stage: float) -> float:
         """The discharge at a stage."""
-        return float(_continued(np.array(stage), self.stages, self.discharges))
+        return float(extrapolate(np.array(stage), self.stages, self.discharges))
 
 
 def rating_of(settings: Settings, units: str) -> Rating | None:
     """The settings' rating for discharges in the model's `units`; None if there is none, or none in such units."""
     scale = factor(settings.rating_units, units)
     return Rating(settings.rating, scale) if isinstance(settings.rating, tuple) and scale is not None else None
-
-
-def _continued(x: Floats, xs: Floats, ys: Floats) -> Floats:
-    low, high = (ys[1] - ys[0]) / (xs[1] - xs[0]), (ys[-1] - ys[-2]) / (xs[-1] - xs[-2])
-    result: Floats = np.interp(x, xs, ys) + low * np.minimum(x - xs[0], 0) + high * np.maximum(x - xs[-1], 0)
-    return result
 
 
 def read_rating(path: Path, location: str | None, options: ReadOptions) -> dict[str, object]:
@@ -101,3 +97,21 @@ def _with_station(table: "pd.DataFrame") -> "pd.DataFrame":
     found = [name for name in table if role_of(str(name)) == "location" and table[name].nunique() > 1]
     is_label = len(found) == 1 and table[found[0]].dtype.kind != "f"
     return table.rename(columns={found[0]: "location"}) if is_label else table
+
+
+def read_return_levels(path: Path, method: str | None, notify: NoteSink) -> dict[str, ReturnLevels]:
+    """Each location's curve in a frequency.csv: that of `method`, or else the first that it has."""
+    from riverband.formats.tabular.columns import read_columns
+
+    required = dict.fromkeys(("location", "method", "return_period", "value"), ())
+    options = ReadOptions(warn=quirks_to(notify))
+    table = read_columns(path, options, required=required, text=("location", "method")).dropna(subset=list(required))
+    if method is not None and method not in set(table["method"]):
+        raise RiverbandError(f"{path}: has no method {method!r}; it has {', '.join(table['method'].unique())}")
+    table = table[table["method"] == (method or table.groupby("location")["method"].transform("first"))]
+    if (faulty := table["return_period"] <= 1).any():
+        raise RiverbandError(f"{path}, line {faulty.idxmax()}: a return period must be longer than one year")
+    return {
+        str(location): tuple(sorted(zip(map(float, rows["return_period"]), map(float, rows["value"]), strict=True)))
+        for location, rows in table.groupby("location")
+    }
