@@ -8,7 +8,7 @@ import pandas as pd
 
 from riverband.config.layers import Config
 from riverband.data.dataset import open_dataset
-from riverband.evaluation.job import LocationResult, TaskResult, evaluate_all, value_columns, with_floods
+from riverband.evaluation.job import LocationResult, TaskResult, evaluate_all, value_columns
 from riverband.evaluation.replay import replay_location
 from riverband.evaluation.replay_plan import ReplayPlan
 from riverband.evaluation.scores.cases import VerificationData
@@ -90,7 +90,8 @@ def _finish(
 ) -> tuple[pd.DataFrame, Any]:
     if reporting is None:
         return tabulate(result), None
-    verification = with_floods(result.verification, reporting.alert_probability, others=True)
+    floods = verify_floods(result.verification, reporting.alert_probability, others=True)
+    verification = result.verification._replace(floods=floods)
     return tabulate(result), reporting.presenter(total)(verification, score_location(verification), notes)
 
 
@@ -98,9 +99,9 @@ def _quantiles(several: bool, result: LocationResult) -> pd.DataFrame:
     frames = []
     for method, table in result.tables.items():
         keys = {"location": result.verification.location} | ({"method": method} if several else {})
-        frame = pd.DataFrame(keys | table.columns).astype({"status": int})
+        frame = pd.DataFrame(keys | table).astype({"status": int})
         for name in ("issue_time", "valid_time"):
-            frame[name] = pd.DatetimeIndex(table.columns[name].astype("datetime64[s]"), tz="UTC")
+            frame[name] = pd.DatetimeIndex(table[name].astype("datetime64[s]"), tz="UTC")
         frames.append(frame)
     return pd.concat(frames, ignore_index=True)
 

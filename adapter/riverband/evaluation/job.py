@@ -8,15 +8,15 @@ from contextlib import ExitStack, closing, suppress
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
 from riverband.errors import RiverbandError
 from riverband.evaluation.scores.cases import VerificationData
-from riverband.evaluation.scores.floods import ALERT_PROBABILITY, OTHER_PROBABILITIES, verify_floods
+from riverband.evaluation.scores.floods import ALERT_PROBABILITY, verify_floods
 from riverband.evaluation.scores.metrics import score_location
-from riverband.evaluation.scores.tables import FLOODS_HEADER, SCORES_HEADER, LocationScores, flood_lines, score_lines
+from riverband.evaluation.scores.tables import FLOODS_HEADER, SCORES_HEADER, LocationScores, flood_lines
 from riverband.files import replacing, temporary_folder_error, write_text
 from riverband.formats.csv_out import text_cell
 from riverband.notes import Event, Log, Note, NoteSink
@@ -27,28 +27,8 @@ from riverband_models.arrays import FitError
 _KEYS = ("issue_time", "valid_time", "status")
 _ROWS_AT_ONCE = 10_000
 
-
-class QuantileTable(NamedTuple):
-    """One location's rows: the times in seconds since 1970, the status, and then the values."""
-
-    columns: dict[str, Any]
-
-    @classmethod
-    def of(cls, parts: Sequence[dict[str, Any]]) -> "QuantileTable":
-        """Join parts that have the same columns."""
-        return cls({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
-
-    def text(self) -> "TableText":
-        """The rows as CSV, in the number format of `write_frame` and without the location."""
-        names = tuple(self.columns)[len(_KEYS) :]
-        line, blocks = "%s,%s,%d" + ",%.9g" * len(names) + "\n", []
-        for start in range(0, len(self.columns["status"]), _ROWS_AT_ONCE):
-            issue, valid, *rest = (column[start : start + _ROWS_AT_ONCE] for column in self.columns.values())
-            seconds, place = np.unique([issue, valid], return_inverse=True)
-            times = np.array(format_times(seconds.astype("datetime64[s]")), object)[place.reshape(2, -1)].tolist()
-            rows = zip(*times, *(column.tolist() for column in rest), strict=True)
-            blocks.append("".join(map(line.__mod__, rows)).replace("nan", "").encode())
-        return TableText(names, blocks)
+# One location's columns: the times in seconds since 1970, the status, and then the values.
+QuantileTable: TypeAlias = dict[str, Any]
 
 
 class TableText(NamedTuple):
@@ -173,7 +153,7 @@ def _evaluate_one(
     log = Log()
     try:
         result = evaluate(task, log.at(task.location))
-        for remark in result.verification.remarks:
+        if remark := result.verification.remark:
             log.add(task.location, Event.THRESHOLD, remark)
         notes = log.notes()
         product = finish(result, notes)
@@ -191,12 +171,6 @@ def _evaluate_one(
     )
 
 
-def with_floods(verification: VerificationData, alert_probability: float, *, others: bool) -> VerificationData:
-    """The same, with its floods counted at the alert probability, and if asked at `others` too."""
-    floods = verify_floods(verification, alert_probability, OTHER_PROBABILITIES if others else ())
-    return verification._replace(floods=floods)
-
-
 def to_texts(
     present: Callable[[VerificationData, LocationScores, list[Note]], Any],
     result: LocationResult,
@@ -206,11 +180,24 @@ def to_texts(
     other_probabilities: bool = True,
 ) -> OutputTexts:
     """Score a location and format its rows; `present` makes its section of the report."""
-    verification = with_floods(result.verification, alert_probability, others=other_probabilities)
+    floods = verify_floods(result.verification, alert_probability, others=other_probabilities)
+    verification = result.verification._replace(floods=floods)
     scores = score_location(verification)
-    tables = {method: table.text() for method, table in result.tables.items()}
-    floods = flood_lines(verification.floods.rows if verification.floods else ())
-    return OutputTexts(tables, score_lines(scores), floods, present(verification, scores, notes))
+    tables = {method: _table_text(table) for method, table in result.tables.items()}
+    return OutputTexts(tables, scores.lines(), flood_lines(floods.rows), present(verification, scores, notes))
+
+
+def _table_text(columns: QuantileTable) -> TableText:
+    """The rows as CSV, in the number format of `write_frame` and without the location."""
+    names = tuple(columns)[len(_KEYS) :]
+    line, blocks = "%s,%s,%d" + ",%.9g" * len(names) + "\n", []
+    for start in range(0, len(columns["status"]), _ROWS_AT_ONCE):
+        issue, valid, *rest = (column[start : start + _ROWS_AT_ONCE] for column in columns.values())
+        seconds, place = np.unique([issue, valid], return_inverse=True)
+        times = np.array(format_times(seconds.astype("datetime64[s]")), object)[place.reshape(2, -1)].tolist()
+        rows = zip(*times, *(column.tolist() for column in rest), strict=True)
+        blocks.append("".join(map(line.__mod__, rows)).replace("nan", "").encode())
+    return TableText(names, blocks)
 
 
 def write_tables(out: Path, outcomes: Iterable[TaskResult], methods: tuple[str, ...] = ()) -> list[TaskResult]:

@@ -104,9 +104,8 @@ def _errors(
     """The issue time and the CRPS of both models, for each case that has a reading by `until`."""
     settings = config.settings(data.location)
     arrived = data.record.readings.between(-np.inf, until)
-    scored = screened_archive(data.record, arrived, data.origin, settings, discard)[
-        0
-    ]  # a false reading decides nothing
+    # A false reading decides nothing.
+    scored, _ = screened_archive(data.record, arrived, data.origin, settings, discard)
     tables = []
     for model in (candidate, incumbent):
         errors: dict[tuple[int, int], float] = {}

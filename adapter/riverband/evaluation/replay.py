@@ -15,7 +15,7 @@ from riverband.data.pairing import nearest_lead, select_rows
 from riverband.data.prepare import IgnoredGauges, prepare
 from riverband.data.quality.archive import screened_archive
 from riverband.data.records import Record
-from riverband.evaluation.job import LocationResult, QuantileTable
+from riverband.evaluation.job import LocationResult
 from riverband.evaluation.refit import review_refit
 from riverband.evaluation.replay_plan import ReplayPlan, replay_segments, run_times
 from riverband.evaluation.replay_scores import (
@@ -28,6 +28,7 @@ from riverband.evaluation.replay_scores import (
 )
 from riverband.evaluation.scores.cases import VerificationData, concatenate_rows
 from riverband.evaluation.scores.drift import drift_warning
+from riverband.evaluation.scores.evidence import doubted_readings
 from riverband.fitting.location import fit_location
 from riverband.fitting.training import Period, issue_times, leads_held
 from riverband.forecasting.calibration import forecast_rows
@@ -99,17 +100,21 @@ def replay_location(plan: ReplayPlan, task: FitTask, notify: NoteSink) -> Locati
         references={
             name: concatenate_rows([chunk.references[name] for chunk in chunks]) for name in chunks[0].references
         },
-        default_thresholds=scorer.uses_defaults,
-        high_flow=scorer.high_flow,
-        record_high=np.nan if plan.folds or plan.refit_every else metadata.bounds.high,
+        default_thresholds=not np.isfinite(list(scorer.written.values())).any(),
+        record_high=np.nan if plan.folds or plan.refit_every or scorer.climate.remark else metadata.bounds.high,
         shorter=[(method, days, np.concatenate(parts)) for (method, days), parts in shorter.items()],
         training_days=(metadata.last - metadata.first) / DAY,
         drift=_drift(fit.record, metadata.site, leads, data.origin.units, None if plan.folds else plan.train_until),
+        remark=scorer.climate.remark,
+        doubted=doubted_readings(data.record.readings, fit.record.readings, data.origin.units, settings.allow_negative),
+        parameter=metadata.origin.forecast.parameter,
+        raw=fit.record.forecasts,
     )
-    return LocationResult(
-        scorer.described(verification),
-        {name: QuantileTable.of([chunk.columns[name] for chunk in chunks]) for name in fit.models},
-    )
+    tables = {
+        name: {key: np.concatenate([chunk.columns[name][key] for chunk in chunks]) for key in columns}
+        for name, columns in chunks[0].columns.items()
+    }
+    return LocationResult(verification, tables)
 
 
 def _forecast(runs: list[_Run], scored: Record, live: Record, settings: Settings) -> Iterator[ReplayPart]:

@@ -14,26 +14,20 @@ from riverband.config.settings import Settings
 from riverband.config.tables import rating_of
 from riverband.data.dataset import LocationData
 from riverband.data.pairing import Rows, latency_of, nearest_lead, select_rows
-from riverband.data.records import NO_READINGS, Observations, Record
+from riverband.data.records import NO_READINGS, Record
 from riverband.evaluation.scores.cases import (
-    CLIMATOLOGY,
     FEWEST_TRAINING_DAYS,
     HIGH_FLOW,
-    PERSISTENCE,
     RAW,
     CaseScores,
     Climatology,
     Pairs,
-    VerificationData,
-    default_thresholds,
-    score_climatology,
+    naive_references,
     score_members,
-    score_persistence,
     score_prediction,
     shares_above,
     take_rows,
 )
-from riverband.evaluation.scores.evidence import doubted_readings
 from riverband.fitting.training import Period
 from riverband.forecasting.calibration import CalibratedForecast
 from riverband.forecasting.products import CREST_LEVELS, derive, levels_of
@@ -133,7 +127,6 @@ class ReplayScorer(NamedTuple):
 
     location: str
     record: Record
-    unscreened: Observations
     metadata: dict[str, FitMetadata]
     settings: Settings
     leads: Floats
@@ -162,8 +155,7 @@ class ReplayScorer(NamedTuple):
         trained = period.holds(readings.times)
         climate = Climatology.of(readings, trained, fewest_days=FEWEST_TRAINING_DAYS, what="the training period has")
         climate = climate if climate.remark or not statistics.has_record else climate._replace(statistics=statistics)
-        percentiles = climate.percentiles()
-        defaults = default_thresholds(percentiles)
+        defaults = climate.default_thresholds()
         scored_thresholds = (
             {name: (defaults | known).get(name, old) for name, old in like.scored_thresholds.items()} if like else known
         )
@@ -171,34 +163,15 @@ class ReplayScorer(NamedTuple):
         return cls(
             location=data.location,
             record=record,
-            unscreened=data.record.readings,
             metadata=metadata,
             settings=settings,
             leads=leads,
             written=written,
             scored_thresholds=scored_thresholds or defaults,
-            percentiles=percentiles,
+            percentiles=climate.percentiles(),
             climate=climate,
             high_flow=float(np.quantile(sizes if sizes.size and not climate.remark else forecasts.mean, HIGH_FLOW)),
         )
-
-    def described(self, verification: VerificationData) -> VerificationData:
-        """The cases of a replay that began with this fit, with what the report says about the fit and the river."""
-        metadata = next(iter(self.metadata.values()))
-        return verification._replace(
-            remarks=[self.climate.remark] if self.climate.remark else [],
-            record_high=np.nan if self.climate.remark else verification.record_high,
-            parameter=metadata.origin.forecast.parameter,
-            raw=self.record.forecasts,
-            doubted=doubted_readings(
-                self.unscreened, verification.readings, verification.units, self.settings.allow_negative
-            ),
-        )
-
-    @property
-    def uses_defaults(self) -> bool:
-        """Whether the config and the headers gave no threshold to judge."""
-        return not np.isfinite(list(self.written.values())).any()
 
     def score(self, batch: Sequence[ReplayPart], rng: np.random.Generator) -> ReplayChunk:
         """Score each method's forecast, and keep the wanted rows."""
@@ -215,11 +188,8 @@ class ReplayScorer(NamedTuple):
         pairs = take_rows(pairs, wanted)
         gauge = NO_READINGS if self.settings.ignore_readings else self.record.readings
         timing = latency_of(self.settings, next(iter(self.metadata.values())).delay)
-        references = {
-            RAW: self._raw(any_one, pairs, wanted, rng),
-            PERSISTENCE: score_persistence(gauge, timing, pairs, rng),
-            CLIMATOLOGY: score_climatology(self.climate.sample, pairs),
-        }
+        references = {RAW: self._raw(any_one, pairs, wanted, rng)}
+        references |= naive_references(gauge, timing, self.climate.sample, pairs, rng)
         chunk = ReplayChunk(pairs, {}, references, {})
         for name, forecast in forecasts.items():
             pit = np.concatenate([self._pit(part.forecasts[name], part.wanted) for part in batch])

@@ -24,19 +24,15 @@ from riverband.data.unpaired import why_unpaired
 from riverband.errors import RiverbandError
 from riverband.evaluation.job import LocationResult
 from riverband.evaluation.scores.cases import (
-    CLIMATOLOGY,
     FEWEST_TRAINING_DAYS,
     HIGH_FLOW,
-    PERSISTENCE,
     RAW,
     Climatology,
     Pairs,
     VerificationData,
-    default_thresholds,
     members_at,
-    score_climatology,
+    naive_references,
     score_members,
-    score_persistence,
 )
 from riverband.evaluation.scores.drift import verified_drift
 from riverband.evaluation.scores.evidence import doubted_readings, forecast_size
@@ -155,7 +151,7 @@ def verify_location(task: VerifyTask, notify: NoteSink) -> LocationResult:
     named = {threshold: level for threshold, level in levels.items() if np.isfinite(level)}
     numbers = {one: level for one, level in named.items() if not isinstance(settings.thresholds.get(one), str)}
     check_thresholds(numbers, readings, units, notify)
-    thresholds = named or default_thresholds(climate.percentiles())
+    thresholds = named or climate.default_thresholds()
     columns = np.tile([*thresholds.values(), *climate.percentiles()], (len(outcome), 1))
     pairs = Pairs(cases.issue_time, cases.valid_time, cases.lead, outcome, np.zeros(len(outcome), bool), columns)
 
@@ -163,10 +159,7 @@ def verify_location(task: VerifyTask, notify: NoteSink) -> LocationResult:
     methods = {one: score_values(values, at, pairs, signed, rng) for one, (values, at) in cases.tables.items()}
     references = {RAW: score_members(members_at(raw, pairs.issue_time, pairs.valid_time), pairs, rng)} if raw else {}
     timing = latency_of(settings, metadata.delay if metadata else None)
-    references |= {
-        PERSISTENCE: score_persistence(readings, timing, pairs, rng),
-        CLIMATOLOGY: score_climatology(climate.sample, pairs),
-    }
+    references |= naive_references(readings, timing, climate.sample, pairs, rng)
     if (
         metadata
         and not metadata.from_prior
@@ -186,7 +179,7 @@ def verify_location(task: VerifyTask, notify: NoteSink) -> LocationResult:
         default_thresholds=not named,
         record_high=metadata.bounds.high if metadata and not metadata.from_prior else np.nan,
         training_days=(metadata.last - metadata.first) / DAY if metadata else np.nan,
-        remarks=[climate.remark] if climate.remark else [],
+        remark=climate.remark,
         parameter=series[-1].header.parameter,
         raw=raw,
         doubted=doubted_readings(given, readings, units, settings.allow_negative),
@@ -195,7 +188,7 @@ def verify_location(task: VerifyTask, notify: NoteSink) -> LocationResult:
     high_flow = float(np.nanquantile(size, HIGH_FLOW))
     ours = candidate.levels is not None and (metadata or series[0].header.ensemble == settings.output.ensemble)
     drift = verified_drift(verification, task.simulated, metadata.last if metadata else None, calibrated=bool(ours))
-    verification = verification._replace(pairs=pairs._replace(high=size > high_flow), high_flow=high_flow, drift=drift)
+    verification = verification._replace(pairs=pairs._replace(high=size > high_flow), drift=drift)
     return LocationResult(verification, {})
 
 

@@ -9,18 +9,18 @@ import numpy as np
 from riverband.config.settings import Output, Settings
 from riverband.data.keys import SeriesKey, by_key, stated_units, with_units
 from riverband.data.merging import issue_time_of, to_forecasts
-from riverband.data.pairing import nearest_lead, select_rows
+from riverband.data.pairing import select_rows
 from riverband.data.records import RawForecasts
 from riverband.evaluation.scores.cases import (
     CaseScores,
     Pairs,
     concatenate_rows,
+    lead_groups,
     members_at,
     score_members,
     score_prediction,
     take_rows,
 )
-from riverband.fitting.training import leads_held
 from riverband.notes import Event, NoteSink, abbreviate
 from riverband.series import Header, Series
 from riverband.units import factor
@@ -181,14 +181,6 @@ def common_cases(sets: dict[str, VerifiedForecasts], notify: NoteSink) -> Common
         notify(Event.MISSING_STEPS, text)
         tables = {one: (values[shared], levels) for one, (values, levels) in tables.items()}
     return CommonCases(issue_time[shared], valid[shared], lead_groups(rows.lead, rows.issue)[shared], tables)
-
-
-def lead_groups(lead: Floats, issue: Ints) -> Floats:
-    """The leads as they are, unless issues at odd hours have scattered them."""
-    if len(np.unique(lead)) <= np.bincount(issue).max(initial=0):
-        return lead
-    steps = np.diff(lead)[np.diff(issue) == 0]
-    return nearest_lead(lead, leads_held(lead, float(np.median(steps if steps.size else lead))))
 
 
 def score_values(

@@ -19,6 +19,7 @@ from riverband_models.arrays import Floats, Ints
 from riverband_models.durations import DAY, HOUR
 
 Values: TypeAlias = Floats | Ints | Sequence[float]
+MOMENT = "%d %b %Y %H:%M"  # a form for `date`
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _HEADROOM = 2.5  # a hydrograph's axis is at most this many times as high as the river needs
 _SIDE = 1000  # of the square in which the data are drawn

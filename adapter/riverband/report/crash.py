@@ -8,8 +8,20 @@ import numpy as np
 
 from riverband.evaluation.crash import LeadDetail, LeadResult, LocationCrash, means, method_names, values_of
 from riverband.notes import abbreviate
-from riverband.report.charts import date
-from riverband.report.page import BLUE, GREY, INK, ORANGE, PALETTE, VERMILION, Provenance, data_uri, figure, write_page
+from riverband.report.charts import MOMENT, date
+from riverband.report.page import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    PALETTE,
+    VERMILION,
+    Provenance,
+    data_uri,
+    figure,
+    label_dates,
+    write_page,
+)
 from riverband_models.arrays import Floats
 from riverband_models.verification.bootstrap import Estimate
 from riverband_models.verification.crash import BEST_POSSIBLE, FEWEST_LOCATIONS, GAUSSIAN, rank_correlation
@@ -74,7 +86,7 @@ def verdict(cells: Sequence[LeadResult], method: str) -> CoverageVerdict:
         words, tone = "holds", "good"
     else:
         words, tone = "doubtful", "unsure"
-    few = abbreviate(date(time, "%d %b %Y %H:%M") for time in sorted({t for c in cells for t in c.few.get(method, ())}))
+    few = abbreviate(date(time, MOMENT) for time in sorted({t for c in cells for t in c.few.get(method, ())}))
     return CoverageVerdict(method, words, tone, coverage, above, skill, reliability.value, few)
 
 
@@ -145,15 +157,14 @@ def _loss(cells: Sequence[LeadResult], names: Sequence[str]) -> dict[str, Any] |
     lead = float(fullest[(len(fullest) - 1) // 2])
     cells = [cell for cell in cells if cell.lead == lead]
     properties = np.array([cell.loss_predictors for cell in cells]).T
-    reliability = {name: values_of([cell.d3 for cell in cells], name, "alpha_index") for name in names}
+    d2_sup, d3 = [cell.d2_sup for cell in cells], [cell.d3 for cell in cells]
+    reliability = {name: values_of(d3, name, "alpha_index") for name in names}
     rows = []
     for name in (*names, "ehup:log", "ehup:box-cox-0.2", "ehup:log-sinh-calibrated"):
-        before, after = (
-            values_of(s, name, "alpha_index") for s in zip(*((c.d2_sup, c.d3) for c in cells), strict=True)
-        )
+        before, after = values_of(d2_sup, name, "alpha_index"), values_of(d3, name, "alpha_index")
         if np.isfinite(after).any():
             rows.append((name, [rank_correlation(clue, after) for clue in (before, *properties)]))
-    before_by_method = {name: values_of([cell.d2_sup for cell in cells], name, "alpha_index") for name in names}
+    before_by_method = {name: values_of(d2_sup, name, "alpha_index") for name in names}
     charts = [(_CLUES[0], _against_chart(_CLUES[0], before_by_method, reliability))]
     charts += [
         (label, _against_chart(label, dict.fromkeys(names, clue), reliability))
@@ -283,9 +294,5 @@ def _largest_flood_chart(exhibit: LeadDetail, name: str, fitted_to: float, units
 
 
 def _time_axis(axes: "Axes", quantity: str, units: str) -> None:
-    from matplotlib import dates
-
-    locator = dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    label_dates(axes, 8)
     axes.set(xlabel="time (UTC)", ylabel=f"{quantity} ({units or 'data units'})")

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.dates import date2num
 
 from riverband.errors import RiverbandError
 from riverband.files import replacing
@@ -14,7 +14,7 @@ from riverband.forecasting.location import LocationOutput
 from riverband.notes import Status
 from riverband.report.charts import Axis, date
 from riverband.report.hydrograph import Chance, Hydrograph, chances
-from riverband.report.page import BLUE, GREY, INK, ORANGE, VERMILION, figure, number
+from riverband.report.page import BLUE, GREY, INK, ORANGE, VERMILION, figure, label_dates, number
 from riverband_models.arrays import Floats, Ints
 
 if TYPE_CHECKING:
@@ -99,9 +99,7 @@ def _draw(axes: "Axes", result: LocationOutput) -> None:
     axes.set_title(f"{name}, issued {date(graph.issue_time, '%Y-%m-%d %H:%M')} UTC", pad=6 + 12 * len(remarks))
     axes.annotate("\n".join(remarks), (0, 1), (0, 4), "axes fraction", "offset points", color=VERMILION, fontsize=9)
     axes.set(xlabel="Time (UTC)", ylabel=axis.label)
-    locator = AutoDateLocator(minticks=3, maxticks=9)  # type: ignore[no-untyped-call]
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    label_dates(axes, 9)
     axes.margins(x=0.02)
 
 

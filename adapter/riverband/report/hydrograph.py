@@ -119,10 +119,10 @@ class Hydrograph(NamedTuple):
         """The band that is quoted: the judged one, or the nearest to it."""
         return min(self.bands, key=lambda width: abs(width - JUDGED_BAND), default=None)
 
-    def axis(self, *more: Floats) -> Axis:
+    def axis(self) -> Axis:
         """The value axis. Doubted readings, like the bands, may not flatten the river."""
         edges = [edge for band in self.bands.values() for edge in band]
-        wide = [*edges, self.raw, self.doubted.values, *more]
+        wide = [*edges, self.raw, self.doubted.values]
         return river_axis(self.quantity, [self.readings.values, self.median], wide, self.levels.values())
 
     def some_paths(self, most: int) -> tuple[Floats, str]:

@@ -20,6 +20,7 @@ from riverband._version import __version__
 from riverband.files import write_text
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which stay apart under every common kind of colour blindness
@@ -63,6 +64,15 @@ def figure(width: float = 5.4, height: float = 3.6) -> Iterator["Figure"]:
         yield Figure(figsize=(width, height), layout="constrained")
 
 
+def label_dates(axes: "Axes", most_ticks: int) -> None:
+    """Give a figure's time axis short dates."""
+    from matplotlib import dates
+
+    locator = dates.AutoDateLocator(minticks=3, maxticks=most_ticks)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+
+
 def data_uri(drawing: "Figure", *, kind: Literal["svg", "png"] = "svg") -> str:
     """A figure as the `src` of an image. PNG is the smaller for thousands of points."""
     buffer = io.BytesIO()
@@ -86,6 +96,11 @@ def percent(share: float | None) -> str:
         return "–"
     figure = math.floor(1000 * share) / 10 if 0.995 <= share < 1 - 1e-9 else round(100 * share)
     return f"{figure:,}\u00a0%".replace("-", "−")
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 flood" and "1,200 floods"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 @cache
@@ -128,7 +143,7 @@ def describe_file(path: Path) -> str:
     try:
         if path.is_dir():
             sizes = [one.stat().st_size for one in path.rglob("*") if one.is_file()]
-            return f"{name} (a folder: {len(sizes):,} file{'s' * (len(sizes) != 1)}, {_size(sum(sizes))})"
+            return f"{name} (a folder: {counted(len(sizes), 'file')}, {_size(sum(sizes))})"
         if path.is_file():
             with path.open("rb") as file:
                 digest = file_digest(file, "sha256").hexdigest()

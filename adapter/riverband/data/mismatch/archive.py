@@ -5,25 +5,32 @@ from typing import NamedTuple
 import numpy as np
 
 from riverband.data.mismatch.measures import (
+    COPIES,
+    FAR_IN_STEP,
+    SEASON_DAYS,
     Freshest,
     copied_share,
     correlations,
-    evened,
+    explained,
+    fisher_z,
     known,
-    level_ratios,
+    lying_apart,
     median_gap,
     sampled,
-    scale_mismatch,
+    shift_advice,
     threshold_mismatch,
+    times_as_high,
+    warn_of_mismatch,
 )
 from riverband.data.quality.codes import recurring_codes, spelled_like_code
 from riverband.data.records import Observations, RawForecasts
-from riverband.notes import Event, NoteSink
-from riverband.times import format_duration
+from riverband.notes import NoteSink
+from riverband.units import per_metre
 from riverband_models.arrays import Floats, Ints
 from riverband_models.durations import DAY, HOUR
 
-COPIES = "the forecasts copy the readings. Give the model's own values, from before any reading replaced them"
+_FAR = 3.0  # times too high or too low
+_FAR_SPREAD = 4.0
 _FEWEST_PAIRS = 10
 _MOST_PAIRS = 20_000
 _UNRELATED = 0.3  # a correlation
@@ -32,12 +39,6 @@ _MOST_TIMES = 5000
 _CHANGE_OVER = 6 * HOUR
 # In Fisher's z of the correlation. Hydrological models are often a step early or late, which gains up to 0.35.
 _GAIN = 0.38
-
-
-def warn_of_mismatch(text: str, notify: NoteSink) -> None:
-    """Send a finding, if there is one."""
-    if text:
-        notify(Event.MISMATCH, f"mismatch: {text}")
 
 
 def check_archive(
@@ -74,19 +75,19 @@ def check_archive(
         return warn_of_mismatch(f"{text}. Check the location ids", notify)
     days = len(np.unique(fresh.times[paired] // DAY))
     if paired.sum() < _FEWEST_PAIRS:  # a model is easily three times off for a day or two
-        ratios = level_ratios(forecasts.mean[rows], outcome)
+        ratios = _level_ratios(forecasts.mean[rows], outcome)
         if ratios and (min(ratios) > 10 or max(ratios) < 0.1):
-            warn_of_mismatch(scale_mismatch(forecasts.mean[rows], outcome, units, correlation=0.7, days=days), notify)
+            warn_of_mismatch(_scale_mismatch(forecasts.mean[rows], outcome, units, correlation=0.7, days=days), notify)
         return None
-    correlation = float(correlations(evened(fresh.values[paired]), evened(observed[paired])))
+    correlation = float(correlations(_evened(fresh.values[paired]), _evened(observed[paired])))
     # The shortest leads have the least bias of their own, so only they can name a unit.
-    scale = scale_mismatch(fresh.values[paired], observed[paired], units, correlation=correlation, days=days)
+    scale = _scale_mismatch(fresh.values[paired], observed[paired], units, correlation=correlation, days=days)
     if not forecasts.is_simulation:
-        scale = scale or scale_mismatch(forecasts.mean[rows], outcome, units, correlation=0.0, days=days)
+        scale = scale or _scale_mismatch(forecasts.mean[rows], outcome, units, correlation=0.0, days=days)
     warn_of_mismatch(scale, notify)
     if _repeats_last_reading(forecasts, readings, rows, outcome):
         return warn_of_mismatch("the forecasts only copy the last reading. Give the model's own values", notify)
-    warn_of_mismatch(timing := timing_mismatch(forecasts, fresh, readings), notify)
+    warn_of_mismatch(timing := _timing_mismatch(forecasts, fresh, readings), notify)
     if not (scale or timing) and days >= _UNRELATED_DAYS and correlation < _UNRELATED:
         text = f"the forecasts do not follow the readings (correlation {correlation:.2f})"
         warn_of_mismatch(f"{text}. Are they of the same river and the same quantity?", notify)
@@ -106,7 +107,7 @@ def usual_ratio(forecasts: RawForecasts, readings: Observations) -> float | None
     if len(readings.times) < 2:
         return None
     rows, outcome = _pairs(forecasts, readings, median_gap(readings.times))
-    ratios = level_ratios(forecasts.mean[rows], outcome) if len(rows) >= _FEWEST_PAIRS else None
+    ratios = _level_ratios(forecasts.mean[rows], outcome) if len(rows) >= _FEWEST_PAIRS else None
     return float(np.median(ratios)) if ratios else None
 
 
@@ -132,6 +133,36 @@ def _repeats_last_reading(forecasts: RawForecasts, readings: Observations, rows:
     return len(np.unique(issued[moved])) >= 2 * _FEWEST_PAIRS and bool(same.mean() > 0.95)
 
 
+def _level_ratios(forecast: Floats, readings: Floats) -> tuple[float, ...] | None:
+    """Forecasts over readings: for the mean, the mean without peaks, and a high flow. None for a dry river."""
+    wet = min((forecast > 0).mean(), (readings > 0).mean())
+    both = np.array([forecast, readings])
+    high, cap = np.quantile(both, [max(0.9, 1 - wet / 2), max(0.95, 1 - wet / 4)], axis=1)
+    levels = np.array([both.mean(axis=1), np.minimum(both, cap[:, None]).mean(axis=1), high])
+    return tuple((levels[:, 0] / levels[:, 1]).tolist()) if levels.min() > 0 else None
+
+
+def _scale_mismatch(forecast: Floats, readings: Floats, units: str, *, correlation: float, days: float) -> str:
+    """What is wrong with the scale of an archive's pairs; empty if nothing is."""
+    low, middle, high = np.quantile(np.array([forecast, readings]), [0.05, 0.5, 0.95], axis=1)
+    spread, far = high - low, FAR_IN_STEP if correlation > 0.9 else _FAR
+    spreads = float(spread[0] / spread[1]) if spread.min() > 0 else 1.0
+    offset, is_stage = float(middle[0] - middle[1]), bool(per_metre(units) or low.min() < 0)
+    otherwise = "Is one a stage and the other a discharge, or are they of different rivers?"
+    in_step = correlation > 0.8 and 1 / 1.5 < spreads < 1.5
+    if in_step and abs(offset) > (2 if is_stage or days >= SEASON_DAYS else 20) * spread.max():
+        return f"{lying_apart(offset, units)}. Do both have the same datum?"
+    ratios = (spreads, spreads) if low.min() < 0 else _level_ratios(forecast, readings)
+    if ratios and (min(ratios) > far or max(ratios) < 1 / far):
+        ratio = float(np.median(ratios))
+        question = explained(ratio, units) if correlation > 0.6 and 1 / 2 < spreads / ratio < 2 else ""
+        return f"{times_as_high(ratio)}. {question or otherwise}"
+    if days >= SEASON_DAYS and low[spread.argmin()] > spread.min() / 5 and not 1 / _FAR_SPREAD < spreads < _FAR_SPREAD:
+        text = times_as_high(spreads).replace(" are ", " vary ").replace("times", "times as much as")
+        return f"{text}. Is one a stage and the other a discharge?"
+    return ""
+
+
 class Lag(NamedTuple):
     """How many seconds later the readings show what was forecast, and how much better they fit then."""
 
@@ -139,15 +170,10 @@ class Lag(NamedTuple):
     gain: float  # beyond what chance gives
 
 
-def fisher_z(correlation: Floats) -> Floats:
-    """A correlation on the scale on which its sampling error is constant (Fisher, 1921)."""
-    return np.arctanh(np.minimum(np.maximum(correlation, -0.995), 0.995))
-
-
-def timing_mismatch(forecasts: RawForecasts, fresh: Freshest, readings: Observations) -> str:
+def _timing_mismatch(forecasts: RawForecasts, fresh: Freshest, readings: Observations) -> str:
     """What is wrong with the timing of an archive; empty if nothing is."""
     step = max(median_gap(fresh.times), median_gap(readings.times))
-    readings = Observations(readings.times, evened(readings.values))
+    readings = Observations(readings.times, _evened(readings.values))
     lag = _best_lag(fresh, readings, step)
     if lag.gain < _GAIN:
         return ""
@@ -163,13 +189,6 @@ def timing_mismatch(forecasts: RawForecasts, fresh: Freshest, readings: Observat
     return shift_advice(lag.seconds)
 
 
-def shift_advice(seconds: int) -> str:
-    """The warning for readings that fit better so many seconds earlier."""
-    text = f"the readings seem {format_duration(abs(seconds) / HOUR)} {'late' if seconds > 0 else 'early'}"
-    shift = format_duration(-seconds / HOUR)
-    return f"{text} against the forecasts. Check --timezone, or set observed: {{shift: {shift}}} in the config"
-
-
 def _lags(step: int) -> Ints:
     """Whole steps up to three days, the shortest first. Beyond half a day, every third hour is enough."""
     lags = np.arange(1, max(3 * DAY // max(step, HOUR), 3) + 1) * max(step, HOUR)
@@ -179,7 +198,7 @@ def _lags(step: int) -> Ints:
 
 def _best_lag(fresh: Freshest, readings: Observations, step: int) -> Lag:
     """Rises and falls show timing better than levels, which change with the seasons. Both must agree."""
-    values, span, reading_step = evened(fresh.values), max(step, _CHANGE_OVER), median_gap(readings.times)
+    values, span, reading_step = _evened(fresh.values), max(step, _CHANGE_OVER), median_gap(readings.times)
     before = fresh.times.searchsorted(fresh.times - span)
     places = np.flatnonzero(fresh.times - fresh.times[before] > span / 2)
     places = places[:: len(places) // _MOST_TIMES + 1]
@@ -197,3 +216,11 @@ def _best_lag(fresh: Freshest, readings: Observations, step: int) -> Lag:
     days = np.flatnonzero((lags % DAY == 0) & (lags != 0) & (np.abs(lags - lags[best]) <= min(span, DAY // 4)))
     best = next((int(day) for day in days if levels[day] > levels[best] - 0.1), best)
     return Lag(int(lags[best]), float(gain - 2 / np.sqrt(independent) - 30 / independent))
+
+
+def _evened(values: Floats) -> Floats:
+    """The root of the height above the lowest values, so that neither one flood nor one spike decides a correlation."""
+    ordered = np.sort(values)
+    low, high = ordered[len(values) // 200], ordered[-1 - len(values) // 200]
+    roots: Floats = np.sqrt(np.minimum(np.maximum(values, low), high) - low)
+    return roots

@@ -5,17 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverband.data.mismatch.archive import COPIES, fisher_z, shift_advice, warn_of_mismatch
 from riverband.data.mismatch.measures import (
+    COPIES,
+    FAR_IN_STEP,
     Freshest,
     copied_share,
     correlations,
     explained,
+    fisher_z,
     known,
+    lying_apart,
     median_gap,
     sampled,
+    shift_advice,
     threshold_mismatch,
     times_as_high,
+    warn_of_mismatch,
 )
 from riverband.data.plausibility import ObservedRange
 from riverband.data.records import Observations, RawForecasts, Record
@@ -25,7 +30,7 @@ from riverband_models.arrays import Floats
 from riverband_models.durations import DAY
 
 # Over a few weeks, and above all in a drought, a sound model can be ten times off.
-_FAR, _FAR_FOR_WEEKS, _FAR_IN_STEP = 20.0, 15.0, 2.7
+_FAR, _FAR_FOR_WEEKS = 20.0, 15.0
 _MOST_ROWS, _MOST_PAIRS = 2500, 250
 _FEWEST_FOR_TIMING = 40
 
@@ -97,13 +102,12 @@ def _datum(forecast: Floats, observed: Floats, means: tuple[float, float], fitte
         return ""
     if fitted.bounds.is_known and abs(fitted.bounds.mean * (fitted.ratio - 1) - (means[0] - means[1])) < offset / 2:
         return ""
-    text = f"the forecasts lie {offset:.3g} {fitted.units} {'above' if means[0] > means[1] else 'below'} the readings"
-    return f"{text}. Do both have the same units and datum?"
+    return f"{lying_apart(means[0] - means[1], fitted.units)}. Do both have the same units and datum?"
 
 
 def _scale(forecast: Floats, observed: Floats, means: tuple[float, float], fitted: FittedRecord, days: float) -> str:
     """Every pair but a few must be far off, to the same side: a missed flood or a bad reading is no mismatch."""
-    if min(means) <= 0 or 1 / _FAR_IN_STEP < fitted.excess(means[0] / means[1]) < _FAR_IN_STEP:
+    if min(means) <= 0 or 1 / FAR_IN_STEP < fitted.excess(means[0] / means[1]) < FAR_IN_STEP:
         return ""
     if min(forecast.min(), observed.min()) < 0:  # tides: ratios near zero mean nothing, but those of the ranges do
         spreads = float(forecast.std()), float(observed.std())
@@ -116,7 +120,7 @@ def _scale(forecast: Floats, observed: Floats, means: tuple[float, float], fitte
     low, middle, high = map(fitted.excess, usual)
     # Through a rise, too: in a recession, any two curves keep their ratio.
     is_in_step = days >= 5 and usual[2] < 1.4 * usual[0] and (observed > 3 * np.minimum.accumulate(observed)).any()
-    far = _FAR_IN_STEP if is_in_step else _FAR_FOR_WEEKS if days >= 14 else _FAR
+    far = FAR_IN_STEP if is_in_step else _FAR_FOR_WEEKS if days >= 14 else _FAR
     if not ((middle > far and low > far / 2) or (middle < 1 / far and high < 2 / far)):
         return ""
     if not is_in_step and (fitted.is_trickle(*means) or usual[2] > 8 * usual[0]):

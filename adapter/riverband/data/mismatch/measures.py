@@ -6,14 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from riverband.data.records import ALWAYS, Observations, RawForecasts
+from riverband.notes import Event, NoteSink
+from riverband.times import format_duration
 from riverband.units import factor, is_discharge, per_metre
 from riverband_models.arrays import Bools, Floats, Ints
+from riverband_models.durations import HOUR
 
 _NEVER = 2**62
-FAR = 3.0  # times too high or too low
-_FAR_IN_STEP = 2.7  # where the two move together, as feet and metres would
-_FAR_SPREAD = 4.0
-_SEASON_DAYS = 180
+COPIES = "the forecasts copy the readings. Give the model's own values, from before any reading replaced them"
+FAR_IN_STEP = 2.7  # times too high or too low, where the two move together, as feet and metres would
+SEASON_DAYS = 180
 # The smaller unit first, the commonest pair first, and how far a model's own bias may hide the factor.
 _UNITS = (
     ("ft3/s", "m3/s", 1.5), ("l/s", "m3/s", 1.5), ("cm", "m", 1.1), ("ML/d", "m3/s", 1.4), ("cm", "m", 1.4),
@@ -71,14 +73,6 @@ def sampled(readings: Observations, times: Ints, step: int) -> Floats:
     return values
 
 
-def evened(values: Floats) -> Floats:
-    """The root of the height above the lowest values, so that neither one flood nor one spike decides a correlation."""
-    ordered = np.sort(values)
-    low, high = ordered[len(values) // 200], ordered[-1 - len(values) // 200]
-    roots: Floats = np.sqrt(np.minimum(np.maximum(values, low), high) - low)
-    return roots
-
-
 def correlations(forecast: Floats, readings: Floats) -> Floats:
     """Of the forecast with each row of readings, over the places where both have a value; 0 if either is constant."""
     both = np.isfinite(readings + forecast)
@@ -88,6 +82,11 @@ def correlations(forecast: Floats, readings: Floats) -> Floats:
     variances = (np.einsum("...i,...i", x, x) - sum_x**2 / count) * (np.einsum("...i,...i", y, y) - sum_y**2 / count)
     found: Floats = np.where(variances > 1e-24, covariance / np.sqrt(np.maximum(variances, 1e-24)), 0)
     return found
+
+
+def fisher_z(correlation: Floats) -> Floats:
+    """A correlation on the scale on which its sampling error is constant (Fisher, 1921)."""
+    return np.arctanh(np.minimum(np.maximum(correlation, -0.995), 0.995))
 
 
 def copied_share(forecast: Floats, readings: Floats) -> tuple[float, int]:
@@ -100,6 +99,12 @@ def copied_share(forecast: Floats, readings: Floats) -> tuple[float, int]:
     hit = np.abs(forecast[1:] - readings[1:]) <= 1e-5 * np.abs(readings[1:])
     count = int(large.sum())
     return float((hit & large).sum()) / max(count, 1), count
+
+
+def warn_of_mismatch(text: str, notify: NoteSink) -> None:
+    """Send a finding, if there is one."""
+    if text:
+        notify(Event.MISMATCH, f"mismatch: {text}")
 
 
 def explained(ratio: float, units: str, names: tuple[str, str] = ("forecasts", "readings")) -> str:
@@ -118,42 +123,23 @@ def times_as_high(ratio: float) -> str:
     return f"the {high} are {float(f'{max(ratio, 1 / ratio):.2g}'):g} times the {low}"
 
 
-def level_ratios(forecast: Floats, readings: Floats) -> tuple[float, ...] | None:
-    """Forecasts over readings: for the mean, the mean without peaks, and a high flow. None for a dry river."""
-    wet = min((forecast > 0).mean(), (readings > 0).mean())
-    both = np.array([forecast, readings])
-    high, cap = np.quantile(both, [max(0.9, 1 - wet / 2), max(0.95, 1 - wet / 4)], axis=1)
-    levels = np.array([both.mean(axis=1), np.minimum(both, cap[:, None]).mean(axis=1), high])
-    return tuple((levels[:, 0] / levels[:, 1]).tolist()) if levels.min() > 0 else None
+def lying_apart(offset: float, units: str) -> str:
+    """A difference of forecasts and readings, in words."""
+    amount = f"{abs(offset):.3g} {units}".rstrip()
+    return f"the forecasts lie {amount} {'above' if offset > 0 else 'below'} the readings"
 
 
-def scale_mismatch(forecast: Floats, readings: Floats, units: str, *, correlation: float, days: float) -> str:
-    """What is wrong with the scale of an archive's pairs; empty if nothing is."""
-    low, middle, high = np.quantile(np.array([forecast, readings]), [0.05, 0.5, 0.95], axis=1)
-    spread, far = high - low, _FAR_IN_STEP if correlation > 0.9 else FAR
-    spreads = float(spread[0] / spread[1]) if spread.min() > 0 else 1.0
-    offset, is_stage = float(middle[0] - middle[1]), bool(per_metre(units) or low.min() < 0)
-    otherwise = "Is one a stage and the other a discharge, or are they of different rivers?"
-    in_step = correlation > 0.8 and 1 / 1.5 < spreads < 1.5
-    if in_step and abs(offset) > (2 if is_stage or days >= _SEASON_DAYS else 20) * spread.max():
-        side = "above" if offset > 0 else "below"
-        amount = f"{abs(offset):.3g} {units}".rstrip()
-        return f"the forecasts lie {amount} {side} the readings. Do both have the same datum?"
-    ratios = (spreads, spreads) if low.min() < 0 else level_ratios(forecast, readings)
-    if ratios and (min(ratios) > far or max(ratios) < 1 / far):
-        ratio = float(np.median(ratios))
-        question = explained(ratio, units) if correlation > 0.6 and 1 / 2 < spreads / ratio < 2 else ""
-        return f"{times_as_high(ratio)}. {question or otherwise}"
-    if days >= _SEASON_DAYS and low[spread.argmin()] > spread.min() / 5 and not 1 / _FAR_SPREAD < spreads < _FAR_SPREAD:
-        text = times_as_high(spreads).replace(" are ", " vary ").replace("times", "times as much as")
-        return f"{text}. Is one a stage and the other a discharge?"
-    return ""
+def shift_advice(seconds: int) -> str:
+    """The warning for readings that fit better so many seconds earlier."""
+    text = f"the readings seem {format_duration(abs(seconds) / HOUR)} {'late' if seconds > 0 else 'early'}"
+    shift = format_duration(-seconds / HOUR)
+    return f"{text} against the forecasts. Check --timezone, or set observed: {{shift: {shift}}} in the config"
 
 
 def threshold_mismatch(levels: dict[str, float], low: float, high: float, units: str, *, days: float) -> str:
     """The thresholds that lie far outside readings from `low` to `high`. The fewer the `days`, the further is far."""
     span, metre = high - low, per_metre(units)
-    above = 5 if days >= 3 * 365 else 10 if days >= 365 else 100 if days >= _SEASON_DAYS else math.inf
+    above = 5 if days >= 3 * 365 else 10 if days >= 365 else 100 if days >= SEASON_DAYS else math.inf
     ceiling = high + min(above * span if span > 0 else math.inf, 30 * metre or math.inf)
     if metre:
         floor = low - (max(span, metre) if days >= 365 else 15 * metre)

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from riverband.data.pairing import ReadingLatency
+from riverband.data.pairing import ReadingLatency, nearest_lead
 from riverband.data.records import NO_READINGS, Observations, RawForecasts, usual_step
 from riverband.evaluation.scores.tables import FloodResults
+from riverband.fitting.training import leads_held
 from riverband.model.thresholds import Statistics
 from riverband_models.arrays import Bools, Floats, Ints
 from riverband_models.durations import DAY, HOUR
@@ -17,7 +18,7 @@ from riverband_models.verification import crps, crps_climatology, crps_ensemble,
 
 BAND_LEVELS = (0.05, 0.1, 0.25, 0.75, 0.9, 0.95)
 PERCENTS = (10, 25, 50, 75, 90, 95, 99)  # thresholds for skill against how often they are crossed
-DEFAULT_THRESHOLDS = ("Q90", "Q99")
+_DEFAULT_THRESHOLDS = ("Q90", "Q99")
 HIGH_FLOW = 0.95  # the quantile of the forecasts above which a case counts as a high flow
 REFERENCES = RAW, PERSISTENCE, CLIMATOLOGY = "raw", "persistence", "climatology"
 FEWEST_TRAINING_DAYS = 30  # for a fit's readings to say what is usual
@@ -90,12 +91,11 @@ class VerificationData(NamedTuple):
     methods: dict[str, CaseScores]  # the first is the one that is verified
     references: dict[str, CaseScores]  # those of `RAW`, `PERSISTENCE` and `CLIMATOLOGY` that can be made
     default_thresholds: bool = False
-    high_flow: float = np.nan
     record_high: float = np.nan  # the highest reading that was fitted on
     shorter: Sequence[tuple[str, float, Floats]] = ()  # a method, days of training, and the CRPS of each case
     training_days: float = np.nan
     drift: str = ""
-    remarks: Sequence[str] = ()  # on what the thresholds and references rest
+    remark: str = ""  # on what the thresholds and references rest
     doubted: Observations = NO_READINGS  # possible, but left out of `readings` as faults
     parameter: str = ""
     raw: RawForecasts | None = None  # for drawing its members
@@ -176,29 +176,33 @@ def score_members(members: Floats, pairs: Pairs, rng: np.random.Generator) -> Ca
     )
 
 
-def score_persistence(
-    readings: Observations, timing: ReadingLatency, pairs: Pairs, rng: np.random.Generator
-) -> CaseScores:
-    """Score the forecast that the river stays at the last reading that had arrived."""
+def naive_references(
+    readings: Observations, timing: ReadingLatency, sample: Floats, pairs: Pairs, rng: np.random.Generator
+) -> dict[str, CaseScores]:
+    """Score persistence, which keeps the last reading that had arrived, and climatology, which draws on `sample`."""
     arrived = pairs.issue_time - round(timing.delay * HOUR)
     last = readings.latest(arrived, timing.max_age(usual_step(readings.times) or 24.0))[1]
-    return score_members(last[:, None], pairs, rng)
-
-
-def score_climatology(sample: Floats, pairs: Pairs) -> CaseScores:
-    """Score the forecast that any of these readings is as likely as any other."""
     ordered, count = np.sort(sample) if sample.size else np.array([np.nan]), len(pairs.observed)
-    return CaseScores(
+    climatology = CaseScores(
         crps=crps_climatology(ordered, pairs.observed),
         mean=np.full(count, ordered.mean()),
         median=np.full(count, np.median(ordered)),
         exceedance=1 - ordered.searchsorted(pairs.levels[:, : -len(PERCENTS)], side="right") / len(ordered),
     )
+    return {PERSISTENCE: score_members(last[:, None], pairs, rng), CLIMATOLOGY: climatology}
 
 
 def members_at(raw: RawForecasts, issue_time: Ints, valid: Ints) -> Floats:
     """The raw forecast that was in force at each issue time, for each valid time; NaN where there was none."""
     return raw.interpolate(raw.members, raw.issue_times.searchsorted(issue_time, side="right") - 1, valid, 0)
+
+
+def lead_groups(lead: Floats, issue: Ints) -> Floats:
+    """The leads as they are, unless issues at odd hours have scattered them."""
+    if len(np.unique(lead)) <= np.bincount(issue).max(initial=0):
+        return lead
+    steps = np.diff(lead)[np.diff(issue) == 0]
+    return nearest_lead(lead, leads_held(lead, float(np.median(steps if steps.size else lead))))
 
 
 def shares_above(members: Floats, levels: Floats) -> Floats:
@@ -240,8 +244,7 @@ class Climatology(NamedTuple):
             return [self.statistics.level(f"Q{percent}") for percent in PERCENTS]
         return np.percentile(self.sample, PERCENTS).tolist() if self.sample.size else [np.nan] * len(PERCENTS)
 
-
-def default_thresholds(percentiles: list[float]) -> dict[str, float]:
-    """Of the levels of `PERCENTS`, those that are judged where no threshold is named."""
-    levels = dict(zip((f"Q{percent}" for percent in PERCENTS), percentiles, strict=True))
-    return {name: levels[name] for name in DEFAULT_THRESHOLDS}
+    def default_thresholds(self) -> dict[str, float]:
+        """The percentiles that are judged where no threshold is named."""
+        levels = dict(zip((f"Q{percent}" for percent in PERCENTS), self.percentiles(), strict=True))
+        return {name: levels[name] for name in _DEFAULT_THRESHOLDS}

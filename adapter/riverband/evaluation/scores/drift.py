@@ -4,9 +4,8 @@ import numpy as np
 
 from riverband.data.pairing import select_rows
 from riverband.data.records import usual_step
-from riverband.evaluation.scores.cases import Pairs, VerificationData
+from riverband.evaluation.scores.cases import Pairs, VerificationData, lead_groups
 from riverband.evaluation.scores.evidence import resamples
-from riverband.evaluation.verify_cases import lead_groups
 from riverband.times import format_duration, iso_time
 from riverband_models.arrays import Floats, Ints
 from riverband_models.cases import Site

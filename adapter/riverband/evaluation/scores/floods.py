@@ -3,7 +3,7 @@
 As in FEWS, an issue raises an alert if its probability is above the alert probability at any step.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from math import nan
 from typing import NamedTuple
 
@@ -17,11 +17,11 @@ from riverband_models.arrays import Bools, Floats, Ints
 from riverband_models.durations import DAY, HOUR
 
 ALERT_PROBABILITY = 0.2  # the default of `init-fews` too
-OTHER_PROBABILITIES = (0.05, 0.1, 0.2, 0.3, 0.5, 0.7)
+_OTHER_PROBABILITIES = (0.05, 0.1, 0.2, 0.3, 0.5, 0.7)
 _SAME_FLOOD = DAY  # a river that is above the threshold again so soon has not crossed it anew
 _LONGEST_GAP = 7 * DAY  # without readings, inside one flood
 _GRACE = 3 * DAY  # an alert may begin this early or end this late, or by the longest lead, and not be false
-_ROUNDING = 1e-9
+ROUNDING = 1e-9  # a probability that is no further above the alert probability raises no alert
 
 
 class _Issues(NamedTuple):
@@ -42,10 +42,9 @@ class _Flood(NamedTuple):
     after: float  # the end of the flood before
 
 
-def verify_floods(
-    verification: VerificationData, alert_probability: float = ALERT_PROBABILITY, others: Sequence[float] = ()
-) -> FloodResults:
-    """Count each method's warnings and the raw forecast's, at the alert probability and at any `others`."""
+def verify_floods(verification: VerificationData, alert_probability: float, *, others: bool = False) -> FloodResults:
+    """Count each method's warnings and the raw forecast's, at the alert probability and if asked at `others` too."""
+    probabilities = sorted({alert_probability, *(_OTHER_PROBABILITIES if others else ())})
     pairs, results = verification.pairs, FloodResults(alert_probability, [], {})
     readings, step = _river(verification), (usual_step(verification.readings.times) or 24.0) * HOUR
     times, starts = np.unique(pairs.issue_time, return_index=True)
@@ -56,7 +55,7 @@ def verify_floods(
         floods, flooded = _floods(readings, verification.doubted, step, pairs, issues, levels)
         for method, scores in forecasts.items():
             alerts = _Alerts(pairs, issues, scores.exceedance[:, column], floods, flooded)
-            for probability in sorted({alert_probability, *others}):
+            for probability in probabilities:
                 results.counts[threshold, method, probability] = alerts.count(probability)
             rows = alerts.rows((verification.location, threshold, method), alert_probability, levels, readings)
             results.rows.extend(sorted(rows, key=lambda row: row.crossed_at or row.warned_at or 0))
@@ -137,7 +136,7 @@ class _Alerts:
     def _warnings(self, probability: float) -> Iterator[tuple[Outcome, int | None, float]]:
         """For each flood: its outcome, the start of the alert that still stood when it came, and the hours between."""
         for flood, (times, chances) in zip(self._floods, self._before, strict=True):
-            calm = np.flatnonzero(chances <= probability + _ROUNDING)
+            calm = np.flatnonzero(chances <= probability + ROUNDING)
             start = calm[-1] + 1 if calm.size else 0
             if start < len(times):
                 yield Outcome.WARNED, int(times[start]), max(flood.earliest - int(times[start]), 0) / HOUR
@@ -146,7 +145,7 @@ class _Alerts:
 
     def _needless(self, probability: float) -> tuple[Ints, Ints, Bools]:
         """The first and last issue of each run of alerts without a flood, and whether readings show it to be false."""
-        alert, times = self._highest > probability + _ROUNDING, self._issues.times
+        alert, times = self._highest > probability + ROUNDING, self._issues.times
         needless = alert & ~self._flooded
         goes_on = np.append(False, alert[1:] & alert[:-1]) & self._follows  # the same alert as at the issue before
         joined = goes_on & needless & np.append(False, needless[:-1])
@@ -154,7 +153,7 @@ class _Alerts:
         beside_flood = goes_on[first] | np.append(goes_on[1:], False)[last]
         keep = ~beside_flood | (times[last] - times[first] >= self._grace)
         first, last = first[keep], last[keep]
-        checked = np.append(0, (self._checked > probability + _ROUNDING).cumsum())
+        checked = np.append(0, (self._checked > probability + ROUNDING).cumsum())
         return first, last, checked[last + 1] > checked[first]
 
     def count(self, probability: float) -> FloodCount:
@@ -180,7 +179,7 @@ class _Alerts:
         for flood, (_, chances), (outcome, warned_at, hours) in each:
             highest = float(chances.max()) if chances.size else nan
             notes = ["the alert was withdrawn before the crossing"] * (
-                outcome is Outcome.MISSED and highest > probability + _ROUNDING
+                outcome is Outcome.MISSED and highest > probability + ROUNDING
             )
             notes += ["the river crossed during a gap in the readings"] * (flood.earliest < flood.crossed)
             notes += ["its readings are suspect"] * flood.suspect

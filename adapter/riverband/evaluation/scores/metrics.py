@@ -122,10 +122,8 @@ def _coverages(band: Floats, observed: Floats, groups: CaseGroups, *, sides: tup
         lower, upper = band_edges(band, width)
         found[f"coverage{width}"] = groups.mean((observed >= lower) & (observed <= upper))
         if width in sides:
-            found[f"above{width}"], found[f"below{width}"] = (
-                groups.mean(observed > upper),
-                groups.mean(observed < lower),
-            )
+            found[f"above{width}"] = groups.mean(observed > upper)
+            found[f"below{width}"] = groups.mean(observed < lower)
     return found
 
 

@@ -80,7 +80,7 @@ class LocationScores:
         return Score(self.location, lead or nan, method, subset, metric, value, lower, upper, cases) if cases else None
 
     def lines(self) -> str:
-        """What `score_lines` would make of the rows one by one."""
+        """The lines of `scores.csv` after its header. Twelve digits let the parts of a score add up."""
         starts = [f"{_text(self.location)},{_cell(lead)}," for lead in [*self.leads, nan] for _ in range(2)]
         names = [
             [f"{_text(one.method)},{_text(one.subsets[place])},{_text(one.metric)}," for one in self._columns]
@@ -111,24 +111,18 @@ def scores_frame(scores: Iterable[Score]) -> "pd.DataFrame":
     return pd.DataFrame(list(scores), columns=list(Score._fields)).astype(numbers)
 
 
-def score_lines(scores: Iterable[Score]) -> str:
-    """The lines of `scores.csv` after its `SCORES_HEADER`. Twelve digits let the parts of a score add up."""
-    if isinstance(scores, LocationScores):
-        return scores.lines()
-    return "".join(
+def write_scores(path: Path, scores: Iterable[Score]) -> None:
+    """Write `scores.csv` from single rows."""
+    lines = (
         f"{_text(location)},{_cell(lead)},{_text(method)},{_text(subset)},{_text(metric)},"
         f"{_cell(value)},{_cell(lower)},{_cell(upper)},{cases}\n"
         for location, lead, method, subset, metric, value, lower, upper, cases in scores
     )
+    write_text(path, SCORES_HEADER + "".join(lines))
 
 
 def _cell(value: float) -> str:
     return f"{value:.12g}" if isfinite(value) else ""
-
-
-def write_scores(path: Path, scores: Iterable[Score]) -> None:
-    """Write `scores.csv`."""
-    write_text(path, SCORES_HEADER + score_lines(scores))
 
 
 class Outcome(StrEnum):

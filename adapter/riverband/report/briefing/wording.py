@@ -1,23 +1,28 @@
 """A location in words: its line in the list, the reasons for its forecast, and how times and amounts are written."""
 
 import re
+from collections.abc import Sequence
 from datetime import datetime, tzinfo
 from functools import lru_cache
 from math import isfinite, isnan
 from typing import NamedTuple
 
 import numpy as np
+from markupsafe import Markup
 
+from riverband.data.memory import Answer
 from riverband.forecasting.basis import ForecastBasis
 from riverband.forecasting.location import LocationOutput
-from riverband.notes import Event, Status
-from riverband.report.briefing.assessment import Assessment, Change, Group
+from riverband.notes import Event, Status, error_message
+from riverband.report.briefing.assessment import Assessment, Change, Group, change_since
+from riverband.report.briefing.figures import BRIEF, FULL, Detail, MapSite, fan_chart
 from riverband.report.charts import local_time, unit_name
 from riverband.report.hydrograph import LIKELY, POSSIBLE, Chance, Hydrograph, odds
 from riverband.report.page import number
 from riverband.units import is_discharge, is_stated
 from riverband_models.durations import DAY, HOUR
 
+FULL_CHARTS = 50  # the first locations get detailed charts and tables; a thousand of those would be too large
 _OUTLOOKS = {
     Group.NO_FORECAST: ("missing", "No forecast"),
     Group.CHECK: ("check", "Check"),
@@ -49,6 +54,57 @@ class LevelRow(NamedTuple):
     possible: str
     likely: str
     before: str
+
+
+class ListedLocation(NamedTuple):
+    """All that the page says of one location."""
+
+    rank: int
+    location: str
+    name: str
+    group: Group
+    tone: str
+    verdict: str
+    flags: Sequence[str]
+    remarks: Sequence[str]
+    warnings: Sequence[str]
+    levels: Sequence[LevelRow] = ()
+    crossing: Cell = Cell()
+    crest: Cell = Cell()
+    change: Cell = Cell()
+    reasons: Sequence[tuple[str, str]] = ()
+    chart: Markup | None = None
+
+
+def listed(
+    rank: int, one: Assessment, site: MapSite | None, last: Answer | None, zone: tzinfo | None
+) -> ListedLocation:
+    """The location's entry. A fault in its details costs only those."""
+    name = (one.result.header.station_name if one.result else "") or (site.name if site else "")
+    tone, verdict = outlook(one)
+    flags = [flag for flag in one.flags if flag != verdict]
+    warnings = [sentence(note.text, zone) for note in one.notes if note.is_warning]
+    name = "" if name == one.location else name
+    entry = ListedLocation(rank, one.location, name, one.group, tone, verdict, flags, remarks(one), warnings)
+    try:
+        return _with_details(entry, one, last, zone, FULL if rank < FULL_CHARTS else BRIEF)
+    except Exception as error:
+        failure = f"The details cannot be shown: {error_message(error)}."
+        return entry._replace(flags=[*flags, "Cannot be shown"], warnings=[failure, *warnings])
+
+
+def _with_details(
+    entry: ListedLocation, one: Assessment, last: Answer | None, zone: tzinfo | None, detail: Detail
+) -> ListedLocation:
+    change = change_since(last, one) if last else None
+    return entry._replace(
+        levels=level_rows(one, change, zone),
+        crossing=first_crossing(one, zone),
+        crest=crest_cell(one, zone),
+        change=since_last_run(change, one.units) if one.graph else Cell(),
+        reasons=reasons(one, change, zone),
+        chart=fan_chart(one.graph, change, zone, detail).__html__() if one.graph else None,
+    )
 
 
 def outlook(one: Assessment) -> tuple[str, str]:

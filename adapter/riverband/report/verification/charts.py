@@ -78,10 +78,8 @@ def largest_crests(times: Ints, values: Floats, apart: int) -> list[tuple[int, f
 def _fan(scorecard: Scorecard, issue: int, horizon: int, title: str, *, wide: bool) -> Chart:
     verification, pairs, case_scores = scorecard.verification, scorecard.verification.pairs, scorecard.case_scores
     rows = np.flatnonzero(pairs.issue_time == issue)
-    start, end = (
-        issue - max(2 * DAY, min(horizon, 7 * DAY)),
-        int(pairs.valid_time[rows[-1]]) + max(6 * HOUR, horizon // 5),
-    )
+    start = issue - max(2 * DAY, min(horizon, 7 * DAY))
+    end = int(pairs.valid_time[rows[-1]]) + max(6 * HOUR, horizon // 5)
     earlier = _one_step(pairs, start, issue)
     readings = verification.readings.between(start, end)
     times, values = _thinned(readings.times, readings.values)
@@ -189,10 +187,8 @@ def metric_by_lead(scorecard: Scorecard, metric: str, title: str, label: str) ->
     def subset(name: str) -> str:
         return WRITTEN if metric == "crps" and name in scorecard.verification.methods else "all"
 
-    styles = dict(zip(scorecard.verification.methods, _STYLES, strict=False)) | {
-        RAW: "orange",
-        PERSISTENCE: "ink dashed",
-    }
+    styles = dict(zip(scorecard.verification.methods, _STYLES, strict=False))
+    styles |= {name: _REFERENCES[name] for name in (RAW, PERSISTENCE)}
     tables = {name: scorecard.by_lead(metric, method=name, subset=subset(name)) for name in styles}
     values = np.concatenate([[0.0], *(table[0] for table in tables.values())])
     chart = Chart(title, lead_axis(scorecard.leads), value_axis(label, values))
@@ -243,10 +239,8 @@ def threshold_charts(scorecard: Scorecard, column: int) -> list[Chart]:
     roc.line([0, 1], [0, 1], "grey thin")
     for lead, style in zip(scorecard.shown_leads, _STYLES, strict=False):
         rows = (pairs.lead == lead) & np.isfinite(pairs.observed)
-        probability, happened = (
-            scorecard.case_scores.exceedance[rows, column],
-            pairs.observed[rows] > pairs.levels[rows, column],
-        )
+        probability = scorecard.case_scores.exceedance[rows, column]
+        happened = pairs.observed[rows] > pairs.levels[rows, column]
         said, seen, count = reliability_curve(probability, happened)
         enough = count >= _MIN_BIN
         _draw(reliability, said[enough].tolist(), seen[None, enough], style, lead_text(lead), shaded=False)

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from riverband.evaluation.scores.cases import RAW
+from riverband.evaluation.scores.floods import ROUNDING
 from riverband.evaluation.scores.tables import FloodCount, FloodResults, FloodRow, Outcome
-from riverband.report.charts import date
-from riverband.report.page import number
-from riverband.report.verification.scorecard import Scorecard, counted
-from riverband.report.verification.verdicts import MOMENT
+from riverband.report.charts import MOMENT, date
+from riverband.report.page import counted, number
+from riverband.report.verification.scorecard import Scorecard
 
 _MOST_THRESHOLDS = 8
 _MOST_FLOODS = 12
@@ -41,10 +41,8 @@ def summarise(locations: Iterable[FloodResults]) -> FloodSummary | None:
     results = [one for one in locations if one.counts]
     if not results:
         return None
-    chosen, merged = (
-        results[0].alert_probability,
-        len({key[0] for one in results for key in one.counts}) > _MOST_THRESHOLDS,
-    )
+    chosen = results[0].alert_probability
+    merged = len({key[0] for one in results for key in one.counts}) > _MOST_THRESHOLDS
     each: dict[tuple[str, str, float], list[FloodCount]] = {}
     firsts: dict[tuple[str, float], list[tuple[FloodCount, FloodCount | None]]] = {}
     first_names = dict.fromkeys(next(iter(one.counts))[1] for one in results)
@@ -175,4 +173,4 @@ def _warning(row: FloodRow) -> str:
         return _hours(row.warning_hours)
     if row.outcome is Outcome.NOT_FORECAST:
         return "no forecast"
-    return "missed: alert withdrawn" if row.highest_probability > row.alert_probability + 1e-9 else "missed"
+    return "missed: alert withdrawn" if row.highest_probability > row.alert_probability + ROUNDING else "missed"

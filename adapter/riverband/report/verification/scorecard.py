@@ -75,11 +75,6 @@ def lead_text(hours: float) -> str:
     return f"{hours / 24:g}\u00a0d" if hours >= 48 and hours % 24 == 0 else f"{hours:.4g}\u00a0h"
 
 
-def counted(count: int, noun: str) -> str:
-    """As in "1 flood" and "1,200 floods"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def interval(score: Score | Estimate) -> str:
     """The interval of a share, as "3 to 12 %", or empty text if it has none."""
     return f"{percent(score.lower)[:-2]} to {percent(score.upper)}" if isfinite(score.lower) else ""

@@ -10,9 +10,9 @@ from riverband.evaluation.scores.evidence import BY_ISSUE, Gain, absurd_cases, g
 from riverband.evaluation.scores.metrics import WRITTEN, WRITTEN_HIGH
 from riverband.evaluation.scores.tables import Score
 from riverband.notes import abbreviate
-from riverband.report.charts import date
-from riverband.report.page import percent
-from riverband.report.verification.scorecard import FEWEST_CASES, Scorecard, counted, interval, lead_text
+from riverband.report.charts import MOMENT, date
+from riverband.report.page import counted, percent
+from riverband.report.verification.scorecard import FEWEST_CASES, Scorecard, interval, lead_text
 from riverband_models.arrays import Bools
 from riverband_models.durations import DAY, HOUR
 from riverband_models.verification import Estimate
@@ -22,7 +22,6 @@ Tone = Literal["good", "bad", "unsure"]
 NAMES = {RAW: "the raw forecast", PERSISTENCE: "persistence"}
 TOO_FEW = "Too few cases to tell"
 FEWEST_ISSUES = 5
-MOMENT = "%d %b %Y %H:%M"
 TOO_FEW_FLOODS, ABSURD = "Too few floods to tell", "Absurd quantiles"
 _TOLERANCE = 0.05  # an 80 % band that holds 75 to 85 % serves, however sure we are that it is not exactly 80
 _SIDE_TOLERANCE = 0.08  # the same for the 10 % that belong on either side of it
