@@ -22,11 +22,11 @@ from riverband.api.arguments import (
     warn_of,
 )
 from riverband.config.layers import Config
+from riverband.config.settings import ALERT_PROBABILITY
 from riverband.errors import RiverbandError
 from riverband.evaluation.frames import Evaluated, Reporting, replay_frame, verify_frame
 from riverband.evaluation.replay_plan import ReplayPlan
 from riverband.evaluation.scores.cases import REFERENCES
-from riverband.evaluation.scores.floods import ALERT_PROBABILITY
 from riverband.parallel import Workers
 from riverband.report.page import Provenance, config_text, describe_file
 from riverband.report.verification.pages import Section, make_section, room_for, write_report

@@ -13,10 +13,10 @@ from riverband.cli.console import PATH, echo_notes, warn
 from riverband.cli.options import DURATION, DURATIONS, TIME, Command, Job, job_options, reading_options
 from riverband.config.file import read_config
 from riverband.config.layers import Config
+from riverband.config.settings import ALERT_PROBABILITY
 from riverband.data.archive import read_role
 from riverband.data.clocks import Unread
 from riverband.errors import RiverbandError
-from riverband.evaluation.scores.floods import ALERT_PROBABILITY
 from riverband.files import protect
 from riverband.formats import ReadOptions, read_series
 from riverband.notes import Log, abbreviate

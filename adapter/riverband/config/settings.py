@@ -23,6 +23,8 @@ RUN_KEYS = frozenset({
 })  # fmt: skip
 FILE_KEYS = ("frequency", "prior")  # a config holds their paths, and a model only their names
 
+ALERT_PROBABILITY = 0.2  # by default FEWS alerts above this chance; the briefing and the flood counts follow it
+
 _LONGEST_SHIFT = 366 * 24
 
 Id = Annotated[str, Meta(min_length=1)]

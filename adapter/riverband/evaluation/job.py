@@ -12,9 +12,10 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
+from riverband.config.settings import ALERT_PROBABILITY
 from riverband.errors import RiverbandError
 from riverband.evaluation.scores.cases import VerificationData
-from riverband.evaluation.scores.floods import ALERT_PROBABILITY, verify_floods
+from riverband.evaluation.scores.floods import verify_floods
 from riverband.evaluation.scores.metrics import score_location
 from riverband.evaluation.scores.tables import FLOODS_HEADER, SCORES_HEADER, LocationScores, flood_lines
 from riverband.files import replacing, temporary_folder_error, write_text
@@ -83,15 +84,6 @@ class TableSpool:
         """Remove what is on disk."""
         with suppress(OSError):  # closing tries again to write what did not fit
             self._file.close()
-
-
-def value_columns(each: Iterable[Sequence[str]]) -> tuple[str, ...]:
-    """All the locations' columns in one order: quantiles by level, then probabilities, then the rest."""
-
-    def place(name: str) -> tuple[int, float]:
-        return (0, float(name[1:])) if name[0] == "Q" else (1 if name.startswith("P_") else 2, 0)
-
-    return tuple(sorted(dict.fromkeys(name for names in each for name in names), key=place))
 
 
 class _Located(Protocol):
@@ -230,3 +222,12 @@ def write_tables(out: Path, outcomes: Iterable[TaskResult], methods: tuple[str, 
             spool.write(out / name)
         write_text(out / "floods.csv", "".join(floods))
     return kept
+
+
+def value_columns(each: Iterable[Sequence[str]]) -> tuple[str, ...]:
+    """All the locations' columns in one order: quantiles by level, then probabilities, then the rest."""
+
+    def place(name: str) -> tuple[int, float]:
+        return (0, float(name[1:])) if name[0] == "Q" else (1 if name.startswith("P_") else 2, 0)
+
+    return tuple(sorted(dict.fromkeys(name for names in each for name in names), key=place))

@@ -64,6 +64,39 @@ class CoverageVerdict(NamedTuple):
     few: str = ""  # the times of the cases that `skill` leaves out, since they alone would raise it by much
 
 
+def write_report(path: Path, results: Sequence[LocationCrash], *, simulated: bool, provenance: Provenance) -> None:
+    """Write `report.html`."""
+    tested = [result for result in results if result.cells]
+    cells, names = [cell for result in tested if not result.mismatch for cell in result.cells], method_names(tested)
+    verdicts = {result.location: location_verdicts(result) for result in tested}
+    worst_first = sorted(verdicts, key=lambda location: np.mean([each.alpha_index for each in verdicts[location]]))
+    leads_listed = max(_MOST_LISTED // max(len(tested) * len(names), 1), 1)
+    write_page(
+        path,
+        "crash.html",
+        results=results,
+        tested=tested,
+        simulated=simulated,
+        provenance=provenance,
+        verdicts=verdicts,
+        tallies={name: [v.words for each in verdicts.values() for v in each if v.method == name] for name in names},
+        methods=means(cells, names) if cells else [],
+        lead_charts=_lead_charts(cells, names),
+        variants=_variants(cells),
+        loss=_loss(cells, names),
+        listed={r.location: r.cells[::-1][:: -(-len(r.cells) // leads_listed)][::-1] for r in tested},
+        pictures={r.location: _pictures(r, names) for r in tested if r.location in worst_first[:_MOST_DRAWN]},
+    )
+
+
+def location_verdicts(result: LocationCrash) -> list[CoverageVerdict]:
+    """The verdict on each method that was tested. With a mismatch there is none, and no skill either."""
+    found = [verdict(result.cells, name) for name in result.methods if any(name in cell.d3 for cell in result.cells)]
+    if result.mismatch:
+        return [one._replace(words="mismatch", tone="bad", skill=Estimate(np.nan), few="") for one in found]
+    return found
+
+
 def verdict(cells: Sequence[LeadResult], method: str) -> CoverageVerdict:
     """Put the scores into words. The leads share their floods, so the limits of their intervals are averaged too."""
     coverage, above, below, skill, reliability = (
@@ -93,39 +126,6 @@ def verdict(cells: Sequence[LeadResult], method: str) -> CoverageVerdict:
 def _clearly_fails(scores: dict[str, Estimate]) -> bool:
     """Stricter than the test of the mean, since among many leads one will look bad by chance."""
     return scores["coverage80"].upper < 0.7 or scores["above80"].lower > 0.2
-
-
-def location_verdicts(result: LocationCrash) -> list[CoverageVerdict]:
-    """The verdict on each method that was tested. With a mismatch there is none, and no skill either."""
-    found = [verdict(result.cells, name) for name in result.methods if any(name in cell.d3 for cell in result.cells)]
-    if result.mismatch:
-        return [one._replace(words="mismatch", tone="bad", skill=Estimate(np.nan), few="") for one in found]
-    return found
-
-
-def write_report(path: Path, results: Sequence[LocationCrash], *, simulated: bool, provenance: Provenance) -> None:
-    """Write `report.html`."""
-    tested = [result for result in results if result.cells]
-    cells, names = [cell for result in tested if not result.mismatch for cell in result.cells], method_names(tested)
-    verdicts = {result.location: location_verdicts(result) for result in tested}
-    worst_first = sorted(verdicts, key=lambda location: np.mean([each.alpha_index for each in verdicts[location]]))
-    leads_listed = max(_MOST_LISTED // max(len(tested) * len(names), 1), 1)
-    write_page(
-        path,
-        "crash.html",
-        results=results,
-        tested=tested,
-        simulated=simulated,
-        provenance=provenance,
-        verdicts=verdicts,
-        tallies={name: [v.words for each in verdicts.values() for v in each if v.method == name] for name in names},
-        methods=means(cells, names) if cells else [],
-        lead_charts=_lead_charts(cells, names),
-        variants=_variants(cells),
-        loss=_loss(cells, names),
-        listed={r.location: r.cells[::-1][:: -(-len(r.cells) // leads_listed)][::-1] for r in tested},
-        pictures={r.location: _pictures(r, names) for r in tested if r.location in worst_first[:_MOST_DRAWN]},
-    )
 
 
 def _lead_charts(cells: Sequence[LeadResult], names: Sequence[str]) -> list[tuple[str, str]]:

@@ -16,6 +16,7 @@ from riverband.errors import RiverbandError
 from riverband.evaluation.scores.cases import members_at
 from riverband.evaluation.verify_cases import level_of
 from riverband.forecasting.basis import ForecastBasis
+from riverband.forecasting.forecaster import by_location
 from riverband.forecasting.location import LocationOutput
 from riverband.forecasting.products import Products
 from riverband.notes import NoteSink, abbreviate
@@ -60,7 +61,7 @@ def fans_of(
     if table.empty:
         before = "" if request.until is None else f" at or before {iso_time(request.until)}"
         raise RiverbandError(f"quantiles: the frame has no issue{before}")
-    readings, raw, outputs = _by_location(observed), _by_location(forecasts), []
+    readings, raw, outputs = by_location(observed), by_location(forecasts), []
     for keys, rows in table.groupby([name for name in ("location", "method") if name in table], sort=False):
         rows = rows[rows["issue_time"] == rows["issue_time"].max()].sort_values("valid_time")
         location = str(keys[0])
@@ -80,13 +81,6 @@ def _seconds(table: pd.DataFrame, name: str) -> Ints:
     except ValueError:
         raise RiverbandError(f"quantiles: the column {name} holds something that is not a time") from None
     return times.dt.tz_localize(None).to_numpy("datetime64[s]").astype(np.int64)
-
-
-def _by_location(series: Iterable[Series]) -> dict[str, list[Series]]:
-    found: dict[str, list[Series]] = {}
-    for one in series:
-        found.setdefault(one.header.location, []).append(one)
-    return found
 
 
 def _one_kind(series: list[Series] | None, role: str) -> list[Series]:

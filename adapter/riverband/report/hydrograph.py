@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riverband.config.settings import ALERT_PROBABILITY
 from riverband.data.records import NO_READINGS, Observations
 from riverband.forecasting.basis import BAND_LEVELS
 from riverband.forecasting.location import LocationOutput
@@ -14,7 +15,7 @@ from riverband.report.charts import Axis, quantity_name, river_axis
 from riverband_models.arrays import Floats, Ints
 from riverband_models.durations import DAY
 
-POSSIBLE, LIKELY = 0.2, 0.5  # the first is the chance at which the FEWS configuration alerts by default
+POSSIBLE, LIKELY = ALERT_PROBABILITY, 0.5
 JUDGED_BAND = 80.0  # the band whose coverage the verification reports judge
 _USUAL_BANDS = (90.0, JUDGED_BAND, 50.0)
 

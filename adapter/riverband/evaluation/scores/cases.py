@@ -1,4 +1,4 @@
-"""One location's forecasts set against what happened, case by case. `replay` and `verify` both make one."""
+"""One location's forecasts set against what happened, case by case, and the climatology that they are held against."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeVar
@@ -16,7 +16,7 @@ from riverband_models.ensembles import member_quantiles
 from riverband_models.prediction import DEFAULT_LEVELS, Prediction
 from riverband_models.verification import crps, crps_climatology, crps_ensemble, pit_ensemble, quantile_score
 
-BAND_LEVELS = (0.05, 0.1, 0.25, 0.75, 0.9, 0.95)
+_BAND_EDGES = (0.05, 0.1, 0.25, 0.75, 0.9, 0.95)
 PERCENTS = (10, 25, 50, 75, 90, 95, 99)  # thresholds for skill against how often they are crossed
 _DEFAULT_THRESHOLDS = ("Q90", "Q99")
 HIGH_FLOW = 0.95  # the quantile of the forecasts above which a case counts as a high flow
@@ -41,7 +41,7 @@ class WrittenScores(NamedTuple):
     """What can be told of each case from the quantiles that are written, without the rest of the distribution."""
 
     crps: Floats
-    band: Floats | None = None  # a column for each of `BAND_LEVELS`
+    band: Floats | None = None  # a column for each of `_BAND_EDGES`
     inside80: Floats | None = None  # the chance that the PIT lies from 0.1 to 0.9; only a tie makes it a fraction
     outer: Floats | None = None  # the lowest and the highest quantile
 
@@ -61,7 +61,7 @@ class CaseScores(NamedTuple):
     exceedance: Floats  # the first columns of `Pairs.levels`, or all of them
     quantile_score: Floats | None = None  # these three are for distributions only
     pit: Floats | None = None
-    band: Floats | None = None  # a column for each of `BAND_LEVELS`
+    band: Floats | None = None  # a column for each of `_BAND_EDGES`
     status: Ints | None = None
     crossing: Floats | None = None  # at any step so far, a column a threshold; these three come from traces
     crest: Floats | None = None  # its 10, 50 and 90 % quantiles
@@ -127,7 +127,7 @@ def take_rows(table: CaseTable, rows: Bools | Ints) -> CaseTable:
 
 def score_prediction(prediction: Prediction, pairs: Pairs, levels: Floats, pit: Floats) -> CaseScores:
     """Score quantile functions; `levels` are those that are written, and `pit` has its ties drawn at random."""
-    band, quantiles = prediction.quantiles(np.array([0.5, *BAND_LEVELS])), prediction.quantiles(levels)
+    band, quantiles = prediction.quantiles(np.array([0.5, *_BAND_EDGES])), prediction.quantiles(levels)
     # Too few quantiles to give the 80 % band are judged by the distribution that they come from.
     spans_band = levels[0] <= 0.1 + 1e-9 and levels[-1] >= 0.9 - 1e-9
     written = Prediction.from_quantiles(levels, quantiles).bounded(prediction.floor) if spans_band else prediction
@@ -141,7 +141,7 @@ def score_prediction(prediction: Prediction, pairs: Pairs, levels: Floats, pit: 
         band=band[:, 1:],
         written=WrittenScores(
             crps(written, pairs.observed),
-            written.quantiles(np.array(BAND_LEVELS)),
+            written.quantiles(np.array(_BAND_EDGES)),
             _inside80(written, pairs.observed),
             quantiles[:, [0, -1]],
         ),
@@ -172,7 +172,7 @@ def score_members(members: Floats, pairs: Pairs, rng: np.random.Generator) -> Ca
             member_quantiles(members, DEFAULT_LEVELS, "weibull"), DEFAULT_LEVELS, pairs.observed
         ),
         pit=np.where(np.isnan(case_scores.crps), np.nan, pit_ensemble(members, pairs.observed, rng)),
-        band=member_quantiles(members, BAND_LEVELS, "weibull"),
+        band=member_quantiles(members, _BAND_EDGES, "weibull"),
     )
 
 

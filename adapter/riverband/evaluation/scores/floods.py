@@ -16,7 +16,6 @@ from riverband.evaluation.scores.tables import FloodCount, FloodResults, FloodRo
 from riverband_models.arrays import Bools, Floats, Ints
 from riverband_models.durations import DAY, HOUR
 
-ALERT_PROBABILITY = 0.2  # the default of `init-fews` too
 _OTHER_PROBABILITIES = (0.05, 0.1, 0.2, 0.3, 0.5, 0.7)
 _SAME_FLOOD = DAY  # a river that is above the threshold again so soon has not crossed it anew
 _LONGEST_GAP = 7 * DAY  # without readings, inside one flood

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from riverband.config.settings import ALERT_PROBABILITY
 from riverband.errors import RiverbandError
 
 PREFIX = "Riverband"  # of every id that we make up, which is how a later merge knows them again
@@ -39,7 +40,7 @@ class Host(NamedTuple):
     simulation_module: str = ""
     modules: Mapping[str, str] = {}  # of further predictors and pooled systems, by their names in the config
     units: str = ""
-    alert_probability: float = 0.2
+    alert_probability: float = ALERT_PROBABILITY
     training_years: int = 10
     refit_folder: str = ""
     seasonal: bool = False

@@ -43,35 +43,33 @@ class Verdict(NamedTuple):
     brief: str = ""  # its part of the summary
 
 
-def change(skill: Score | Estimate) -> str:
-    """A skill as "12 % less error (95 % interval: 9 to 15 % less)"."""
+class Verdicts(NamedTuple):
+    """The four answers that every location gets."""
 
-    def size(value: float) -> str:
-        return f"{percent(abs(value))} {'less' if value >= 0 else 'more'}"
+    raw: Verdict
+    persistence: Verdict
+    bands: Verdict
+    floods: Verdict
 
-    if isnan(skill.lower):
-        return f"{size(skill.value)} error"
-    near, far = sorted((skill.lower, skill.upper), key=abs)
-    ends = (percent(abs(near))[:-2], size(far)) if near * far > 0 else (size(skill.lower), size(skill.upper))
-    return f"{size(skill.value)} error (95\u00a0% interval: {ends[0]} to {ends[1]})"
+    def sentence(self) -> str:
+        """All four in brief."""
+        gains = "; ".join(one.brief for one in self[:2] if one.brief)
+        parts = [gains[:1].upper() + gains[1:], self.bands.brief, self.floods.brief]
+        return " ".join(f"{part}." for part in parts if part)
+
+    def withheld(self) -> "Verdicts":
+        """Without any praise or figure, for forecasts and readings that may not belong together."""
+        text = "The figures mean little until the mismatch is explained."
+        return Verdicts._make(
+            Verdict(one.question, "bad", one.word if one.tone == "bad" else "Mismatch", text) for one in self
+        )
 
 
-def few_named(found: Gain) -> str:
-    """The few cases that a gain rests on, as in "1 forecast (8 Jun 2016 12:00)"."""
-    assert found.few is not None
-    times = ", ".join(date(time, MOMENT) for time in found.few.labels)
-    return f"{counted(len(found.few.labels), 'forecast' if found.few.grouping == BY_ISSUE else 'reading')} ({times})"
-
-
-def gain_text(found: Gain) -> str:
-    """The gain, and what it owes to a few cases."""
-    text = f"It has {change(found.fair)}"
-    if found.few is None:
-        return f"{text}, over {found.cases:,} cases."
-    if found.flattered:
-        whole = change(found.whole._replace(lower=nan))
-        return f"{text}. That leaves out {few_named(found)}; counting every case gives {whole}."
-    return f"{text}. Much of that comes from {few_named(found)}; the other cases give {change(found.without)}."
+def evaluate(scorecard: Scorecard) -> Verdicts:
+    """The verdicts on the first method."""
+    absurd = absurd_cases(scorecard.verification, scorecard.method)
+    raw, persistence = against(scorecard, RAW), against(scorecard, PERSISTENCE)
+    return Verdicts(raw, persistence, _bands(scorecard, absurd), _floods(scorecard, absurd))
 
 
 def against(scorecard: Scorecard, rival: str) -> Verdict:
@@ -142,33 +140,35 @@ def best_method(scorecard: Scorecard) -> Verdict | None:
     return Verdict(question, ("bad" if best == RAW else "good") if clear else "unsure", word, text)
 
 
-class Verdicts(NamedTuple):
-    """The four answers that every location gets."""
+def change(skill: Score | Estimate) -> str:
+    """A skill as "12 % less error (95 % interval: 9 to 15 % less)"."""
 
-    raw: Verdict
-    persistence: Verdict
-    bands: Verdict
-    floods: Verdict
+    def size(value: float) -> str:
+        return f"{percent(abs(value))} {'less' if value >= 0 else 'more'}"
 
-    def sentence(self) -> str:
-        """All four in brief."""
-        gains = "; ".join(one.brief for one in self[:2] if one.brief)
-        parts = [gains[:1].upper() + gains[1:], self.bands.brief, self.floods.brief]
-        return " ".join(f"{part}." for part in parts if part)
-
-    def withheld(self) -> "Verdicts":
-        """Without any praise or figure, for forecasts and readings that may not belong together."""
-        text = "The figures mean little until the mismatch is explained."
-        return Verdicts._make(
-            Verdict(one.question, "bad", one.word if one.tone == "bad" else "Mismatch", text) for one in self
-        )
+    if isnan(skill.lower):
+        return f"{size(skill.value)} error"
+    near, far = sorted((skill.lower, skill.upper), key=abs)
+    ends = (percent(abs(near))[:-2], size(far)) if near * far > 0 else (size(skill.lower), size(skill.upper))
+    return f"{size(skill.value)} error (95\u00a0% interval: {ends[0]} to {ends[1]})"
 
 
-def evaluate(scorecard: Scorecard) -> Verdicts:
-    """The verdicts on the first method."""
-    absurd = absurd_cases(scorecard.verification, scorecard.method)
-    raw, persistence = against(scorecard, RAW), against(scorecard, PERSISTENCE)
-    return Verdicts(raw, persistence, _bands(scorecard, absurd), _floods(scorecard, absurd))
+def few_named(found: Gain) -> str:
+    """The few cases that a gain rests on, as in "1 forecast (8 Jun 2016 12:00)"."""
+    assert found.few is not None
+    times = ", ".join(date(time, MOMENT) for time in found.few.labels)
+    return f"{counted(len(found.few.labels), 'forecast' if found.few.grouping == BY_ISSUE else 'reading')} ({times})"
+
+
+def gain_text(found: Gain) -> str:
+    """The gain, and what it owes to a few cases."""
+    text = f"It has {change(found.fair)}"
+    if found.few is None:
+        return f"{text}, over {found.cases:,} cases."
+    if found.flattered:
+        whole = change(found.whole._replace(lower=nan))
+        return f"{text}. That leaves out {few_named(found)}; counting every case gives {whole}."
+    return f"{text}. Much of that comes from {few_named(found)}; the other cases give {change(found.without)}."
 
 
 def band_word(
