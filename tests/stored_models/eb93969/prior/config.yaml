@@ -1,0 +1,2 @@
+prior: prior.npz
+thresholds: {high: 60}
