@@ -117,7 +117,8 @@ def test_recovers_the_true_quantiles(lead):
 def test_the_tails_give_small_probabilities_of_the_right_size():
     for level in (0.01, 0.99):
         above = fitted().predict(fresh()).exceedance(true_quantiles(fresh(), np.array([level]))[:, 0])
-        assert 0.004 < np.median(np.minimum(above, 1 - above)) < 0.025
+        # An alert may be set at a small chance, so a true 1 % must not be halved or doubled.
+        assert 0.005 < np.median(np.minimum(above, 1 - above)) < 0.02
 
 
 def test_with_the_gauge_down_it_gives_the_errors_own_distribution():
@@ -156,8 +157,11 @@ def test_a_flood_beyond_the_record_is_not_pulled_back(factor):
     readings, model = river(60, seed=3)
     cases = usual(paired(*(values * factor * river(4000)[0].max() / readings.min() for values in (readings, model))))
     found, truth = fitted().predict(cases).quantiles(BAND), true_quantiles(cases, BAND)
-    assert ((found[:, 1] > 0.6 * truth[:, 1]) & (found[:, 2] < 3 * truth[:, 2])).all()
+    assert (found[:, 1] > 0.6 * truth[:, 1]).all()
+    assert (found[:, 2] < 1.5 * truth[:, 2]).all()  # people evacuate on the upper edge, so it must not be inflated
     assert np.median(found[:, 2] / found[:, 0]) > 1.25  # truly 1.4 at one day
+    # Where gauge and model agree on a flood, the median must show it, within a rating's error at such flows.
+    np.testing.assert_allclose(flood(factor, factor)[:, 1], factor, rtol=0.2)
     coming, unforeseen = flood(factor, 0, since=6) / factor, flood(0, factor) / factor
     assert ((coming[:, 1] > 0.6) & (coming[:, 2] < 3)).all()
     assert unforeseen[0, 1] > 1 / 3
@@ -196,7 +200,7 @@ def test_a_record_forecast_is_heeded_where_the_gauge_has_always_known_better():
         cases = paired(np.full(24, 50.0), np.array([50.0] * 15 + [now, *ahead] + [50.0] * 5), site, leads=[1])
         return model.predict(cases.take(cases.issue == 15)).quantiles(np.array([0.5, 0.95]))[0]
 
-    assert median_and_q95(50, 80, 80, 80)[1] < 80
+    assert median_and_q95(50, 80, 80, 80)[1] < 70  # a jump that this model often makes in error must raise no alert
     assert median_and_q95(50, flood, flood, flood)[0] > 0.3 * flood
     for doubtful in (median_and_q95(50, flood, 50, 50), median_and_q95(flood, flood, flood, flood)):
         assert doubtful[0] < 0.1 * flood  # a lone spike, and a flood that should have reached the gauge by now
@@ -205,7 +209,8 @@ def test_a_record_forecast_is_heeded_where_the_gauge_has_always_known_better():
 
 @given(st.lists(st.integers(0, 5000), min_size=1, max_size=20))
 def test_no_row_depends_on_the_others(rows):
-    np.testing.assert_allclose(fitted().predict(fresh().take(np.sort(rows))).values, everything()[np.sort(rows)], 1e-7)
+    # A replay must equal a run in the nine digits that a table has.
+    np.testing.assert_allclose(fitted().predict(fresh().take(np.sort(rows))).values, everything()[np.sort(rows)], 1e-9)
 
 
 @cache
@@ -281,9 +286,10 @@ def test_a_dry_river_is_forecast_dry_and_its_floods_wet():
 def test_a_constant_record_stays_constant_until_a_flood_comes(level, signed):
     site, steady = structs.replace(SIMULATED, signed=signed), np.full(80, level)
     model = Auto().fit(paired(steady, steady, site))
-    np.testing.assert_allclose(
-        model.predict(usual(paired(steady, steady, site))).quantiles(BAND), level, rtol=0.002, atol=1e-3
-    )
+    prediction = model.predict(usual(paired(steady, steady, site)))
+    np.testing.assert_allclose(prediction.quantiles(BAND), level, rtol=0.002, atol=1e-3)
+    # A regulated river must look steady in every quantile that is written, to within what a gauge can measure.
+    np.testing.assert_allclose(prediction.quantiles(DEFAULT_LEVELS), level, rtol=0.01, atol=1e-3)
     high = np.full(80, 100.0)
     assert (model.predict(usual(paired(high, high, site))).quantiles(BAND)[:, 1] > 50).all()
     assert (model.predict(paired(high, high, site).without_history()).quantiles(BAND)[:, 1] > 50).all()
