@@ -2,8 +2,9 @@
 
 import io
 
+from riverband.formats import Source
 from riverband.formats.options import ReadOptions
-from riverband.formats.tabular.table import read_table
+from riverband.formats.tabular.table import read as read_table
 
 A, B = [10.25 + 1.5 * n for n in range(8)], [100.0 + 7 * n for n in range(8)]
 
@@ -16,7 +17,7 @@ def table(head, row, count=8):
 
 def read(content, name="t.csv", **options):
     data = content.encode() if isinstance(content, str) else content
-    return list(read_table(io.BytesIO(data), name, ReadOptions(**options)))
+    return list(read_table(Source(name, io.BytesIO(data)), ReadOptions(**options)))
 
 
 def outline(series):

@@ -14,8 +14,8 @@ from riverband.formats import limits
 from riverband.formats.discovery import as_paths, discover
 from riverband.formats.file_stations import named_after_files
 from riverband.formats.options import ReadOptions
-from riverband.formats.sources import OtherContentError, Source, peek, refuse_foreign, siblings, suffix_of
-from riverband.formats.values import refuse_series
+from riverband.formats.sources import OtherContentError, Source, peek_text, refuse_foreign, siblings, suffix_of
+from riverband.formats.values import within_span
 from riverband.notes import abbreviate
 from riverband.series import Series
 
@@ -38,10 +38,6 @@ class Format(NamedTuple):
         series: Iterator[Series] = _load(self.reader)(source, options)
         return series
 
-    def write(self, stream: BinaryIO, series: Iterable[Series]) -> None:
-        """Write one file."""
-        _load(self.writer)(stream, series)
-
 
 PI_XML = Format((".xml",), rb"\s*<(\?xml|!|(\w+:)?TimeSeries)", "pi.xml_read:read", "pi.xml_write:write")
 TABLE = Format(
@@ -60,40 +56,6 @@ FORMATS = (
     PARQUET,
     TABLE,
 )
-
-
-def format_of(source: Source) -> Format:
-    """The format of a file, by its content or else its suffix."""
-    head = peek(source.stream, 512)
-    wide = head.startswith((b"\xff\xfe", b"\xfe\xff"))
-    head = head[2:].replace(b"\0", b"") if wide else head.removeprefix(b"\xef\xbb\xbf")
-    by_suffix = next((one for one in FORMATS if source.suffix in one.suffixes), None)
-    if source.named or by_suffix or not source.suffix:  # in a folder, A.xml.bak is not to be read beside A.xml
-        for one in FORMATS:
-            if one.signature and re.match(one.signature, head):
-                return one
-    if by_suffix and (source.named or Path(source.name).stem.lower() not in _PROSE):
-        return by_suffix
-    if source.suffix == ".bin":
-        raise RiverbandError(f"{source.name}: needs the .xml file of the same name, which holds its headers")
-    if source.named and b"\0" not in head:
-        return TABLE
-    raise OtherContentError(f"{source.name}: is not {_KNOWN}, a workbook or Parquet")
-
-
-def format_for(path: Path) -> Format:
-    """The format that an output's suffix asks for."""
-    suffix = suffix_of(path.name)
-    for one in FORMATS:
-        if one.writer and one.suffixes[0] == (".xml" if suffix == ".bin" else suffix):
-            return one
-    raise RiverbandError(f"{path}: the suffix names no format that can be written; use {_KNOWN}")
-
-
-def _load(name: str) -> Callable[..., Any]:
-    module, function = name.split(":")
-    loaded: Callable[..., Any] = getattr(import_module(f"riverband.formats.{module}"), function)
-    return loaded
 
 
 def read_series(paths: Path | Sequence[Path], options: ReadOptions = _DEFAULTS) -> Iterator[Series]:
@@ -142,8 +104,7 @@ def _read_source(source: Source, options: ReadOptions) -> Iterator[Series]:
     try:
         for number, series in enumerate(format_of(source).read(source, options), 1):
             limits.check_steps(source.name, series.times.size)
-            fault = limits.span_fault(series)
-            yield refuse_series(series.header, f"series {number}", fault, options) if fault else series
+            yield within_span(series, f"series {number}", options)
     except OtherContentError:
         refuse_foreign(source)
         raise
@@ -159,7 +120,7 @@ def write_series(path: Path, series: Iterable[Series], *, binary: bool = False) 
     `.bin`, or `.xml` with `binary`, writes the pair of PI's binary variant.
     """
     path = Path(path)
-    chosen = format_for(path)
+    chosen = _format_for(path)
     if binary and chosen is not PI_XML:
         raise RiverbandError(f"{path}: only PI-XML has a binary variant; end the name in .xml or .bin")
     remaining = iter(series)
@@ -171,7 +132,7 @@ def write_series(path: Path, series: Iterable[Series], *, binary: bool = False) 
         _write_pair(path, series)
         return
     with _output(path) as stream:
-        chosen.write(stream, series)
+        _load(chosen.writer)(stream, series)
     if chosen is PI_XML:
         _remove_binary(path)
 
@@ -203,18 +164,46 @@ def _remove_binary(path: Path) -> None:
         ) from error
 
 
-def _is_gzip(path: Path) -> bool:
-    return path.suffix.lower() == ".gz"
-
-
 @contextmanager
 def _output(path: Path) -> Iterator[BinaryIO]:
     with replacing(path) as temporary, ExitStack() as stack:
         stream: BinaryIO = stack.enter_context(temporary.open("wb", buffering=limits.MB))
-        if _is_gzip(path):
+        if path.suffix.lower() == ".gz":
             import gzip
 
             # No name or time in the header, so that the same series give the same bytes.
             packed = gzip.GzipFile("", "wb", compresslevel=6, fileobj=stream, mtime=0)
             stream = cast(BinaryIO, stack.enter_context(packed))
         yield stream
+
+
+def format_of(source: Source) -> Format:
+    """The format of a file, by its content or else its suffix."""
+    head = peek_text(source.stream, 512)
+    by_suffix = next((one for one in FORMATS if source.suffix in one.suffixes), None)
+    if source.named or by_suffix or not source.suffix:  # in a folder, A.xml.bak is not to be read beside A.xml
+        for one in FORMATS:
+            if one.signature and re.match(one.signature, head):
+                return one
+    if by_suffix and (source.named or Path(source.name).stem.lower() not in _PROSE):
+        return by_suffix
+    if source.suffix == ".bin":
+        raise RiverbandError(f"{source.name}: needs the .xml file of the same name, which holds its headers")
+    if source.named and b"\0" not in head:
+        return TABLE
+    raise OtherContentError(f"{source.name}: is not {_KNOWN}, a workbook or Parquet")
+
+
+def _format_for(path: Path) -> Format:
+    """The format that an output's suffix asks for."""
+    suffix = suffix_of(path.name)
+    for one in FORMATS:
+        if one.writer and one.suffixes[0] == (".xml" if suffix == ".bin" else suffix):
+            return one
+    raise RiverbandError(f"{path}: the suffix names no format that can be written; use {_KNOWN}")
+
+
+def _load(name: str) -> Callable[..., Any]:
+    module, function = name.split(":")
+    loaded: Callable[..., Any] = getattr(import_module(f"riverband.formats.{module}"), function)
+    return loaded

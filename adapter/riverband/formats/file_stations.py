@@ -11,6 +11,8 @@ from riverband.formats import limits
 from riverband.formats.options import ReadOptions
 from riverband.notes import abbreviate
 from riverband.series import Series
+from riverband.times import to_epoch
+from riverband_models.durations import CALENDAR_YEAR
 
 SOLE_STATION = "station"  # the same for every file, so that one station's readings and forecasts pair up
 UNNAMED = "\0"  # until all the files of a folder are known
@@ -67,7 +69,7 @@ def named_after_files(series: Iterable[Series], name: str, options: ReadOptions)
 def _extend(extents: dict[str, _Extent], series: Series) -> None:
     header = series.header
     times = series.times[[0, -1]] if header.issue_time is None and series.times.size else [header.issue_time]
-    ends = [int(time.astype("datetime64[s]").astype(int)) for time in times if time is not None]
+    ends = [to_epoch(time) for time in times if time is not None]
     ends += extents.get(header.source, ())
     extents[header.source] = _Extent(min(ends, default=0), max(ends, default=0))
 
@@ -100,7 +102,7 @@ def _parts(path: str, extent: _Extent | None) -> list[str]:
     path = re.sub(r"(?i)(\.(?=[a-z])\w{2,7})?(\.gz)?$", "", path.replace("\\", "/"), count=1)
     if extent is None:
         return re.findall(r"[\W_]*[^\W_]+", path)
-    years = {1970 + int(second // 31_556_952) + step for second in extent for step in (-1, 0, 1)}
+    years = {1970 + int(second // CALENDAR_YEAR) + step for second in extent for step in (-1, 0, 1)}
     year = f"(?:{'|'.join(map(str, sorted(years)))})"
     month_on = r"[-_/.]?(?:0[1-9]|1[012])(?:[-_/.]?[0-3]\d(?:[-_T ]?[0-2]\d(?:[-_:h]?[0-5]\d){0,2}Z?)?)?"
     path = re.sub(

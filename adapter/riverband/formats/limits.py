@@ -1,15 +1,15 @@
 """How much input is accepted. Every limit lies far above real use, and docs/formats.md lists them."""
 
 from riverband.errors import RiverbandError
-from riverband.series import Series
 
 MB = 1 << 20
 
 FILE_BYTES = 64 * 1024 * MB  # any one file, after unpacking
 WHOLE_FILE_BYTES = 2048 * MB  # a file in a format that has to be held in memory
 NAMED_TABLE_BYTES = 512 * MB  # a file of an agency in blocks, such as RDB or ZRXP, which is held in memory
+GENERAL_TABLE_BYTES = 256 * MB  # a table of sites, annual maxima or a rating
 SHEET_CELLS = 50_000_000  # of a sheet of a workbook, from its first cell to its last
-SETTINGS_BYTES = 16 * MB  # a run file or a parameter file
+SETTINGS_BYTES = 16 * MB  # a run file, a parameter file or a config
 ELEMENT_BYTES = 4 * MB  # XML between one event or series and the next
 NESTING = 256  # of XML elements; the XML library holds this one
 ARCHIVE_DEPTH = 3  # a gzip in a zip in a zip
@@ -19,8 +19,6 @@ EXPANSION_GRACE_BYTES = 64 * MB  # what may be unpacked whatever the ratio
 SERIES_STEPS = 20_000_000  # 38 years of minutes
 SERIES_YEARS = 1000
 GRID_CELLS = 250_000_000  # of one NetCDF variable, and of one location's forecasts
-
-_SPAN_SECONDS = SERIES_YEARS * 31_556_952
 
 
 def check_size(name: str, size: int, limit: int) -> None:
@@ -45,14 +43,3 @@ def check_steps(name: str, steps: int) -> None:
         raise RiverbandError(
             f"{name}: a series has more than {SERIES_STEPS:,} steps, which is the limit; check its dates and time step"
         )
-
-
-def span_fault(series: Series) -> str:
-    """Why the series covers too long a time, or nothing."""
-    times = series.times
-    if times.size < 2:
-        return ""
-    seconds = times.view("i8")
-    if seconds.item(-1) - seconds.item(0) <= _SPAN_SECONDS:
-        return ""
-    return f"it runs from {times[0]} to {times[-1]}, and the limit is {SERIES_YEARS} years; look for a mistyped year"

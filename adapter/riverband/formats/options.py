@@ -27,3 +27,15 @@ class ReadOptions(NamedTuple):
     vague_dates: bool = False  # a date may lack its day or month, as those of old floods do
     value_names: tuple[str, ...] = ()  # names for the column of values that outrank the usual ones
     explain: Callable[[str], None] | None = None  # hears how each table was understood
+
+
+def once(warn: Callable[[str], None]) -> Callable[[str, str], None]:
+    """A function of a kind of remark and its message, which passes on only the first message of each kind."""
+    said: set[str] = set()
+
+    def warn_once(kind: str, message: str) -> None:
+        if kind not in said:
+            said.add(kind)
+            warn(message)
+
+    return warn_once

@@ -15,7 +15,7 @@ GZIP_MAGIC = b"\x1f\x8b"
 ZIP_MAGICS = (b"PK\x03\x04", b"PK\x05\x06")
 _AS_CSV = "export the series as CSV, with the columns location,time,value"
 _ASK_FOR_CSV = f"ask the service for CSV, or {_AS_CSV}"
-_JSON = rb"(?s)\A\s*[\[{].*"
+_JSON_START = rb"(?s)\A\s*[\[{].*"
 _FROM_FEWS = "import it into Delft-FEWS and export PI-XML, or export the series as CSV"
 _PLAIN_START = re.compile(rb"(?!GRIB|ZDSS|SQL|ARROW|FEA1|RD[AX]|MATLAB)\w[\w ]*[,;\t]")
 _FOREIGN = (
@@ -30,10 +30,10 @@ _FOREIGN = (
         "a web page",
         "download the data again, as CSV",
     ),
-    (_JSON + rb'"ts_id"', "JSON from KiWIS", _ASK_FOR_CSV),
-    (_JSON + rb'"pedts"', "JSON from the US National Water Prediction Service", _ASK_FOR_CSV),
-    (_JSON + rb"org\.cuahsi\.waterml", "WaterML as JSON", _ASK_FOR_CSV),
-    (_JSON + rb'"FeatureCollection"', "GeoJSON", _ASK_FOR_CSV),
+    (_JSON_START + rb'"ts_id"', "JSON from KiWIS", _ASK_FOR_CSV),
+    (_JSON_START + rb'"pedts"', "JSON from the US National Water Prediction Service", _ASK_FOR_CSV),
+    (_JSON_START + rb"org\.cuahsi\.waterml", "WaterML as JSON", _ASK_FOR_CSV),
+    (_JSON_START + rb'"FeatureCollection"', "GeoJSON", _ASK_FOR_CSV),
     (rb'\A\s*(\[\s*[\[{]|\{\s*")', "JSON, but not the PI-JSON of Delft-FEWS", _ASK_FOR_CSV),
     (rb"\AGRIB", "GRIB", "extract the points, and save them as NetCDF or CSV"),
     (rb"\AZDSS", "HEC-DSS", _FROM_FEWS),
@@ -110,6 +110,13 @@ def peek(stream: BinaryIO, count: int) -> bytes:
     return head
 
 
+def peek_text(stream: BinaryIO, count: int) -> bytes:
+    """The first bytes without a byte-order mark, and with UTF-16 narrowed to ASCII."""
+    head = peek(stream, count)
+    is_wide = head.startswith((b"\xff\xfe", b"\xfe\xff"))
+    return head[2:].replace(b"\0", b"") if is_wide else head.removeprefix(b"\xef\xbb\xbf")
+
+
 def size_of(stream: BinaryIO) -> int:
     """The length in bytes. The stream is left at its start."""
     size = stream.seek(0, os.SEEK_END)
@@ -121,9 +128,7 @@ def refuse_foreign(source: Source) -> None:
     """Raise OtherContentError if a file is in a format that we know and do not read."""
     if source.stream.closed:
         return
-    head = peek(source.stream, 4096)
-    wide = head.startswith((b"\xff\xfe", b"\xfe\xff"))
-    head = head[2:].replace(b"\0", b"") if wide else head.removeprefix(b"\xef\xbb\xbf")
+    head = peek_text(source.stream, 4096)
     if b"\n." not in head and _PLAIN_START.match(head):
         return
     for sign, name, remedy in _FOREIGN:

@@ -6,10 +6,11 @@ from datetime import datetime, timedelta, tzinfo
 import numpy as np
 
 from riverband.errors import RiverbandError
+from riverband.formats.limits import SERIES_YEARS
 from riverband.formats.options import ReadOptions
 from riverband.series import Header, Series
 from riverband_models.arrays import Floats, Ints, Times
-from riverband_models.durations import DAY
+from riverband_models.durations import CALENDAR_YEAR, DAY
 
 # A table's reader takes these for gaps without a word.
 USUAL_CODES = (-999.0, -999.9, -999.99, -999.999, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0)
@@ -18,12 +19,14 @@ EVIDENT_CODES = (*USUAL_CODES, -32767.0, -32768.0)
 DOUBTFUL_CODES = (-9.99, -9.999, -99.0, -99.9, -99.99)
 FILL_VALUE = 1e19  # NetCDF and GRIB mark gaps with 1e20 and up; no river comes near in any unit
 PI_MISSING = -999.0
+
 FIRST_SECOND, LAST_SECOND = -62_135_596_800, 253_402_300_799  # the years 1 to 9999
-_EPOCH = datetime(1970, 1, 1)
+EPOCH = datetime(1970, 1, 1)
 FLOAT32_MAX = 3.4028235e38  # as it is printed, which is a hair above the number itself
 UNUSABLE_FLAGS = (6, 7, 8, 9, 10, 12, 13)  # unreliable, missing or deleted
 # We always write a forecastDate. This fileDescription keeps one that we assumed from making a forecast of readings.
 UNDATED = "No forecast time was stated; forecastDate is the start of the series"
+DEFAULT_ENSEMBLE = "main"  # FEWS's own name for no ensemble
 SECONDS = np.dtype("datetime64[s]")
 Position = tuple[float | None, float | None, float | None, float | None]  # latitude, longitude, x and y, as in Header
 NOWHERE: Position = (None, None, None, None)
@@ -31,7 +34,7 @@ NOWHERE: Position = (None, None, None, None)
 
 def utc_offset(clock: int, zone: tzinfo, fold: int = 0) -> int:
     """Seconds east of UTC at a clock time, given as seconds since 1970."""
-    time = _EPOCH + timedelta(seconds=min(max(clock, FIRST_SECOND), LAST_SECOND))
+    time = EPOCH + timedelta(seconds=min(max(clock, FIRST_SECOND), LAST_SECOND))
     # pytz, which pandas 2 hands out, has its own way.
     time = zone.localize(time, is_dst=not fold) if hasattr(zone, "localize") else time.replace(tzinfo=zone, fold=fold)
     return int((time.utcoffset() or timedelta()).total_seconds())
@@ -100,3 +103,12 @@ def refuse_series(header: Header, place: str, cause: str, options: ReadOptions) 
     if not options.tolerant:
         raise RiverbandError(problem) from None
     return Series(header, np.empty(0, SECONDS), np.empty(0), problem)
+
+
+def within_span(series: Series, place: str, options: ReadOptions) -> Series:
+    """The series as it is, or refused if it covers too long a time."""
+    times, seconds = series.times, series.times.view("i8")
+    if times.size < 2 or seconds.item(-1) - seconds.item(0) <= SERIES_YEARS * CALENDAR_YEAR:
+        return series
+    cause = f"it runs from {times[0]} to {times[-1]}, and the limit is {SERIES_YEARS} years; look for a mistyped year"
+    return refuse_series(series.header, place, cause, options)

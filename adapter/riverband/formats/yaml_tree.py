@@ -8,9 +8,10 @@ import yaml
 
 from riverband.errors import RiverbandError
 from riverband.formats.decoding import decode
+from riverband.formats.limits import SETTINGS_BYTES
 from riverband.formats.options import ReadOptions
 
-MAX_BYTES = 16 * 2**20
+MAX_BYTES = SETTINGS_BYTES
 MAX_DEPTH = 20
 MAX_NODES = 2_000_000
 

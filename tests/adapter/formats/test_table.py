@@ -10,11 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from riverband.errors import RiverbandError
+from riverband.formats import Source, read_series
 from riverband.formats.csv_out import write_table
 from riverband.formats.options import ReadOptions
 from riverband.formats.sheets import csv_sheet, lines
 from riverband.formats.tabular import grouping
-from riverband.formats.tabular.table import read_table
+from riverband.formats.tabular.table import read as read_table
 from riverband.series import Header, Series
 from support import DATA
 
@@ -32,7 +33,7 @@ EXPECTED = {
 
 def read(content, **options):
     data = content.encode() if isinstance(content, str) else content
-    return list(read_table(io.BytesIO(data), "t.csv", ReadOptions(**options)))
+    return list(read_table(Source("t.csv", io.BytesIO(data)), ReadOptions(**options)))
 
 
 def usable(series):
@@ -231,7 +232,6 @@ REFUSED = [
     (CLEAN.encode("utf-16")[:-1], "is cut off"),
     (CLEAN.encode() + bytes(50), "line 5: holds zero bytes"),
     (CLEAN.replace("Köln", "Волга").encode("cp1251"), "line 4: is not UTF-8.*--encoding"),
-    (b"PK\x03\x04\x14\0\0\0\x08\0\xff\xfe", "is a workbook"),
 ]
 
 
@@ -269,10 +269,10 @@ def test_the_last_of_conflicting_duplicates_wins():
     assert by_location(CLEAN + "0101,2015-03-13,7\n")["0101"]["2015-03-13T00:00:00"] == 7
 
 
-def test_a_cut_gzip_is_refused():
-    stream = gzip.GzipFile(fileobj=io.BytesIO(gzip.compress(column(range(2000)).encode())[:-40]))
+def test_a_cut_gzip_is_refused(tmp_path):
+    (tmp_path / "t.csv.gz").write_bytes(gzip.compress(column(range(2000)).encode())[:-40])
     with pytest.raises(RiverbandError, match="cut off or damaged"):
-        list(read_table(stream, "t.csv.gz", ReadOptions()))
+        list(read_series(tmp_path / "t.csv.gz"))
 
 
 def test_limits_on_lines_and_cells(monkeypatch):

@@ -8,13 +8,14 @@ from riverband.formats.sheets import lines
 from riverband.formats.sheets.csv_sheet import CsvSheet
 from riverband.formats.sheets.heading import Heading, Stated, Table
 from riverband.formats.sheets.lines import Text
+from riverband.formats.sheets.spellings import MONTHS
 from riverband.formats.sources import OtherContentError
 from riverband.notes import abbreviate
 
 _STATION = re.compile(r'"?station"? *[,;\t] *"?id"? *[,;\t]')
 _KIND = re.compile(r'"?data(Type|base)?"? *[,;\t]')
 _KEYED = re.compile(r'"?(file|database|station|dataType|data)"? *[,;\t]')
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTHS = tuple(name[:3].lower() for name in MONTHS)
 
 
 def tables(text: Text, options: ReadOptions) -> list[Table]:

@@ -20,7 +20,7 @@ from riverband.formats.netcdf.coordinates import LABEL_NAMES, STATION_NAMES, Coo
 from riverband.formats.netcdf.storage import CELL_METHODS
 from riverband.formats.options import ReadOptions
 from riverband.formats.sources import Source
-from riverband.formats.values import Position, position_of
+from riverband.formats.values import DEFAULT_ENSEMBLE, NOWHERE, Position, position_of
 from riverband.formats.xml import Element, local_name, parse_fragment, text_of
 from riverband.series import Header, netcdf_spellings
 from riverband_models.arrays import Ints
@@ -58,7 +58,7 @@ class StationFinder:
     def of(self, variable: Variable, times: list[Variable]) -> Stations | None:
         """None if the variable belongs to none of the stations. `times` are its valid times or leads."""
         if location := variable.get("location_id"):  # FEWS's layout for series that are not equidistant
-            return Stations([location], [""], [position_of(*[math.nan] * 4)])
+            return Stations([location], [""], [NOWHERE])
         for link in self._ragged:
             if stations := self._linked(link, variable):
                 return stations
@@ -187,7 +187,7 @@ def _series_set(element: Element) -> SeriesSet:
         first("parameterId"),
         tuple(sorted(filter(None, fields.get("qualifierId", ())))),
         first("moduleInstanceId"),
-        "" if first("ensembleId") == "main" else first("ensembleId"),  # FEWS's name for no ensemble
+        "" if first("ensembleId") == DEFAULT_ENSEMBLE else first("ensembleId"),
         fields.get("ensembleMemberId", []),
         fields.get("locationId", []),
         first("timeSeriesType"),
@@ -224,26 +224,16 @@ def true_locations(sets: list[list[SeriesSet]], stations: list[str]) -> list[str
     if set(known) <= set(distinct) or len(known) != len(distinct):
         return stations
     if any(_NO_LOCATION in own for own in listed):
-        places = {
-            place: location
-            for own in sets
-            for row in ([[at for one in own for at in one.locations]] if _has_one_each(own) else _rows(own))
-            for place, location in enumerate(row)
-            if location != _NO_LOCATION
-        }
+        rows: list[list[str]] = []
+        for own, locations in zip(sets, listed, strict=True):
+            has_one_each = all(len(one.locations) == 1 for one in own)
+            rows += [locations] if has_one_each else [one.locations for one in own]
+        places = {place: location for row in rows for place, location in enumerate(row) if location != _NO_LOCATION}
         known = [places.get(place, "") for place in range(len(distinct))]
     pairs = dict(zip(distinct, known, strict=True))
     if len(set(known) - {""}) != len(known) or any(own in known and own != true for own, true in pairs.items()):
         return stations
     return [pairs[station] for station in stations]
-
-
-def _has_one_each(sets: list[SeriesSet]) -> bool:
-    return all(len(one.locations) == 1 for one in sets)
-
-
-def _rows(sets: list[SeriesSet]) -> list[list[str]]:
-    return [one.locations for one in sets]
 
 
 def station_ids(

@@ -8,11 +8,10 @@ from pathlib import Path
 
 from riverband.errors import RiverbandError
 from riverband.files import protect
-from riverband.formats import limits
 from riverband.formats.discovery import METADATA, discover, files_under
 from riverband.formats.options import ReadOptions
 from riverband.formats.sources import OtherContentError, Source
-from riverband.formats.values import refuse_series
+from riverband.formats.values import within_span
 from riverband.series import Header, Series
 
 READINGS, EXTERNAL_FORECASTS = "external historical", "external forecasting"
@@ -67,8 +66,7 @@ def read_archive(
         try:
             for series in read(source, options, wanted):
                 count += 1
-                fault = limits.span_fault(series)
-                yield refuse_series(series.header, "a series", fault, options) if fault else series
+                yield within_span(series, "a series", options)
             protect(*source.files)
         except OtherContentError as error:
             passed_over.append(str(error).partition("; ")[0])

@@ -21,7 +21,7 @@ from riverband.formats.netcdf.coordinates import (
 )
 from riverband.formats.netcdf.ids import StationFinder, Stations
 from riverband.formats.netcdf.storage import ABSENT, PRESENT, open_dataset
-from riverband.formats.options import ReadOptions
+from riverband.formats.options import ReadOptions, once
 from riverband.formats.sources import OtherContentError, Source, size_of
 from riverband.formats.values import UNUSABLE_FLAGS, fitting_step, in_time_order, refuse_series
 from riverband.series import Header, Series
@@ -33,6 +33,21 @@ _BLOCK_CELLS = 2_000_000  # read at once
 _DAMAGE = (OSError, RuntimeError, ValueError, LookupError, TypeError, AttributeError, OverflowError, StopIteration)
 _STATIC = re.compile(r"(?:geo_)?[xyz]|lat(?:itude)?|lon(?:gitude)?|alt(?:itude)?|elevation|order|crs|.*area")
 _BAD_FLAG = re.compile(r"(?!not?_)(?:.*_)?(?:bad|fail|failed|missing|rejected|invalid|unreliable|deleted)(?:_.*)?")
+
+
+def read(source: Source, options: ReadOptions, wanted: Wanted | None = None) -> Iterator[Series]:
+    """One series for each variable, station, forecast time and member."""
+    limits.check_size(source.name, size_of(source.stream), limits.WHOLE_FILE_BYTES)
+    try:
+        with open_dataset(source.stream.read(), source.name) as dataset:
+            yield from _Reader(dataset, source, options, wanted).series()
+    except _DAMAGE as error:  # the library raises all of these
+        cause = getattr(error, "strerror", None) or (
+            error if not isinstance(error, LookupError) else "a part is absent"
+        )
+        raise RiverbandError(
+            f"{source.name}: cannot be read as NetCDF ({cause}); it may be cut off or damaged, so export it again"
+        ) from error
 
 
 class LayoutError(Exception):
@@ -157,28 +172,14 @@ def _why_not(dimension: str, file: Coordinates) -> str:
     return f"its dimension {dimension} is not understood; if it counts members, pass --columns member={dimension}"
 
 
-def read(source: Source, options: ReadOptions, wanted: Wanted | None = None) -> Iterator[Series]:
-    """One series for each variable, station, forecast time and member."""
-    limits.check_size(source.name, size_of(source.stream), limits.WHOLE_FILE_BYTES)
-    try:
-        with open_dataset(source.stream.read(), source.name) as dataset:
-            yield from _Reader(dataset, source, options, wanted).series()
-    except _DAMAGE as error:  # the library raises all of these
-        cause = getattr(error, "strerror", None) or (
-            error if not isinstance(error, LookupError) else "a part is absent"
-        )
-        raise RiverbandError(
-            f"{source.name}: cannot be read as NetCDF ({cause}); it may be cut off or damaged, so export it again"
-        ) from error
-
-
 class _Reader:
     def __init__(self, dataset: Any, source: Source, options: ReadOptions, wanted: Wanted | None) -> None:
         self.file = Coordinates(dataset, options)
         self.finder = StationFinder(self.file, source, options)
         self.name, self.options, self.wanted = source.name, options, wanted
         self.sets = {one.name: ids.series_sets(one) for one in self.file.values}
-        self.warned: set[str] = set()
+        warn_once = once(options.warn)
+        self._warn_once: Callable[[str], None] = lambda text: warn_once(text, text)
 
     def series(self) -> Iterator[Series]:
         variables = [one for one in self.file.values if has_steps(one, self.file)]
@@ -198,11 +199,6 @@ class _Reader:
             raise OtherContentError(f"{self.name}: {faults[0][0]} cannot be read, since {faults[0][1]}")
         for title, fault in faults:
             self.options.warn(f"{self.name}: {title} is passed over, since {fault}")
-
-    def _warn_once(self, text: str) -> None:
-        if text not in self.warned:
-            self.warned.add(text)
-            self.options.warn(text)
 
     def _variable(self, variable: Variable, is_snapshot: bool) -> Iterator[Series]:
         if not storage.is_numeric(variable.data):

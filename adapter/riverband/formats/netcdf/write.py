@@ -66,7 +66,7 @@ class _Contents:
 
     def free_name(self, wanted: str) -> str:
         """The name of a further variable: the wanted one, or else that with a number."""
-        return unused_name(wanted, {*self.variables, *self._kept})
+        return _unused_name(wanted, {*self.variables, *self._kept})
 
     def add(self, name: str, dimensions: tuple[str, ...], data: np.ndarray, attributes: dict[str, Any]) -> None:
         """Add a variable, and any of its dimensions that are new."""
@@ -114,7 +114,7 @@ def _variables(series: Iterable[Series]) -> list[_Variable]:
     for one in series:
         header, period = one.header, layout.period_of(one)
         says_more = header.issue_time is not None or (header.start_time is not None and period.issue != period.start)
-        key = (family_of(header), header.units, header.kind, header.module)
+        key = (_family_of(header), header.units, header.kind, header.module)
         place = (key, header.location, header.member, period.issue)
         seen[place] += 1  # a second series in one place goes to a variable of its own
         values = layout.within_float32(one.values).astype(np.float32)
@@ -127,7 +127,7 @@ def _variables(series: Iterable[Series]) -> list[_Variable]:
 
     def rank(columns: list[_Column]) -> tuple[int, int]:
         filled = sum(not np.isnan(column.values).all() for column in columns)
-        return families[family_of(columns[0].header)], -filled
+        return families[_family_of(columns[0].header)], -filled
 
     return [_variable(columns) for columns in sorted(groups.values(), key=rank)]
 
@@ -136,7 +136,7 @@ def _variable(columns: list[_Column]) -> _Variable:
     forecasts = {(column.header.location, column.issue) for column in columns}
     places = {(column.header.location, column.header.member) for column in columns}
     is_archive = len(places) < len(columns) or len(forecasts) > len({location for location, _ in places})
-    return _Variable(columns, is_archive, member_numbers(column.header.member for column in columns))
+    return _Variable(columns, is_archive, _member_numbers(column.header.member for column in columns))
 
 
 def _union(arrays: Iterable[Ints], default: int) -> Ints:
@@ -145,7 +145,7 @@ def _union(arrays: Iterable[Ints], default: int) -> Ints:
 
 
 def _gather(variables: list[_Variable]) -> _Contents:
-    titles = variable_names([variable.columns[0].header for variable in variables])
+    titles = _variable_names([variable.columns[0].header for variable in variables])
     contents = _Contents(titles)
     stations: dict[str, str] = {}
     for header in (column.header for variable in variables for column in variable.columns):
@@ -274,18 +274,18 @@ def external_ids(headers: Sequence[Header]) -> list[ExternalId]:
     """The external id of each of the series that are written to one file, given in the order of writing."""
     groups: dict[tuple[object, ...], list[Header]] = {}
     for header in headers:
-        groups.setdefault(family_of(header), []).append(header)
-    names = dict(zip(groups, variable_names([group[0] for group in groups.values()]), strict=True))
-    numbers = {key: member_numbers(one.member for one in group) for key, group in groups.items()}
-    return [ExternalId(names[family_of(one)], numbers[family_of(one)].get(one.member)) for one in headers]
+        groups.setdefault(_family_of(header), []).append(header)
+    names = dict(zip(groups, _variable_names([group[0] for group in groups.values()]), strict=True))
+    numbers = {key: _member_numbers(one.member for one in group) for key, group in groups.items()}
+    return [ExternalId(names[_family_of(one)], numbers[_family_of(one)].get(one.member)) for one in headers]
 
 
-def family_of(header: Header) -> tuple[object, ...]:
+def _family_of(header: Header) -> tuple[object, ...]:
     """What the series that an id map knows by one variable's name have in common."""
     return header.parameter, header.qualifiers, header.ensemble, bool(header.member)
 
 
-def member_numbers(members: Iterable[str]) -> dict[str, int]:
+def _member_numbers(members: Iterable[str]) -> dict[str, int]:
     """FEWS knows NetCDF members by number. Q05 is 5, whatever other quantiles there are; failing that, count."""
     distinct = list(dict.fromkeys(filter(None, members)))
     digits = [re.fullmatch(r"\D*([0-9]{1,9})", member) for member in distinct]
@@ -293,7 +293,7 @@ def member_numbers(members: Iterable[str]) -> dict[str, int]:
     return dict(zip(distinct, numbers if len(set(numbers)) == len(distinct) else range(len(distinct)), strict=True))
 
 
-def variable_names(headers: Sequence[Header]) -> list[str]:
+def _variable_names(headers: Sequence[Header]) -> list[str]:
     """A distinct name for the variable of each header. Of two with the same ids, the later ends in its ensemble."""
     ids = [(header.parameter or PLACEHOLDER_PARAMETER, *header.qualifiers) for header in headers]
     texts = {one: "_".join(one) for one in ids}
@@ -308,12 +308,12 @@ def variable_names(headers: Sequence[Header]) -> list[str]:
         name, ensemble = stems[ids[place]], headers[place].ensemble
         if name in taken and ensemble:
             name = (_simplified if _is_latin(ensemble) else _spelled_out)(f"{name}_{ensemble}")
-        names[place] = unused_name(name, taken)
+        names[place] = _unused_name(name, taken)
         taken.add(names[place])
     return names
 
 
-def unused_name(name: str, taken: set[str]) -> str:
+def _unused_name(name: str, taken: set[str]) -> str:
     """The name, with a number after it if it is in use."""
     return next(one for n in range(1, len(taken) + 2) if (one := f"{name}_{n}" if n > 1 else name) not in taken)
 

@@ -9,13 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from riverband.errors import RiverbandError
-from riverband.formats.values import FIRST_SECOND, FLOAT32_MAX, LAST_SECOND, PI_MISSING, SECONDS, fitting_step
+from riverband.formats.values import (
+    DEFAULT_ENSEMBLE,
+    FIRST_SECOND,
+    FLOAT32_MAX,
+    LAST_SECOND,
+    PI_MISSING,
+    SECONDS,
+    fitting_step,
+)
 from riverband.series import Header, Series
+from riverband.times import to_epoch
 from riverband_models.arrays import Floats, Ints, Times
 
 PI_VERSION = "1.10"  # the first with member ids
 PLACEHOLDER_PARAMETER = "unknown"
-PLACEHOLDER_ENSEMBLE = "main"  # FEWS's own name for the default ensemble
 KINDS = ("instantaneous", "accumulative", "mean")
 
 _MISSING_TEXT = str(PI_MISSING)
@@ -35,11 +43,6 @@ class SeriesSpan(NamedTuple):
 def to_seconds(times: Times) -> Ints:
     """Whole seconds since 1970."""
     return (times if times.dtype == SECONDS else times.astype(SECONDS)).view(_INT64)
-
-
-def second_of(time: np.datetime64) -> int:
-    """Whole seconds since 1970."""
-    return int(time.astype(SECONDS).astype(np.int64))
 
 
 def period_of(series: Series) -> SeriesSpan:
@@ -62,7 +65,7 @@ def _period(
     packed_seconds: bytes, step: int | None, issue: np.datetime64 | None, start: np.datetime64 | None
 ) -> SeriesSpan:
     seconds = np.frombuffer(packed_seconds, np.int64)
-    stated = [second_of(time) for time in (issue, start) if time is not None]
+    stated = [to_epoch(time) for time in (issue, start) if time is not None]
     ends = [int(seconds[0]), int(seconds[-1])] if seconds.size else (stated[-1:] or [0]) * 2
     if not all(FIRST_SECOND <= second <= LAST_SECOND for second in stated + ends):
         raise ValueError("a time is missing, or outside the years 1 to 9999")
@@ -112,7 +115,7 @@ def _membership(ensemble: str, member: str) -> tuple[tuple[str, str], ...]:
         return ()
     member = member or "0"
     tag = "ensembleMemberIndex" if _is_index(member) else "ensembleMemberId"
-    return ("ensembleId", ensemble or PLACEHOLDER_ENSEMBLE), (tag, member)
+    return ("ensembleId", ensemble or DEFAULT_ENSEMBLE), (tag, member)
 
 
 def time_elements(period: SeriesSpan) -> dict[str, dict[str, str]]:

@@ -35,6 +35,7 @@ from riverband.formats.values import (
     widen,
 )
 from riverband.series import Header, Series
+from riverband.times import to_epoch
 from riverband_models.arrays import Floats, Ints
 from riverband_models.durations import DAY
 
@@ -156,7 +157,7 @@ def _grid(fields: dict[str, Any], zone: tzinfo) -> tuple[range, bool]:
         raise ValueError("values in a .bin file need an equidistant timeStep, a startDate and an endDate")
     stamps = fields["startDate"], fields["endDate"]
     by_clock = step % DAY == 0
-    start, end = (local_moment(stamp) if by_clock else int(moment(stamp, zone).astype(np.int64)) for stamp in stamps)
+    start, end = (local_moment(stamp) if by_clock else to_epoch(moment(stamp, zone)) for stamp in stamps)
     return range(start, end + 1, step), by_clock
 
 

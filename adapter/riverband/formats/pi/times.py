@@ -5,18 +5,17 @@ A fault is a ValueError in the user's words; the caller adds the file and the pl
 
 import re
 from collections.abc import Callable, Mapping
-from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, date, timedelta, timezone, tzinfo
 from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
 
 from riverband.errors import quoted
-from riverband.formats.values import clock_to_utc, utc_offset
+from riverband.formats.values import EPOCH, clock_to_utc, utc_offset
 from riverband_models.arrays import Ints
 from riverband_models.durations import DAY, HOUR
 
-_EPOCH = datetime(1970, 1, 1)
 _ZONES = {
     "AST": "America/Anchorage",  # Alaska, not Atlantic
     "PST": "America/Los_Angeles",
@@ -66,7 +65,7 @@ def parse_number(text: str) -> float:
 def _parse_date(text: str) -> int:
     match = re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)", text.strip())
     try:
-        return (date(*map(int, match.groups() if match else (0, 0, 0))) - _EPOCH.date()).days * DAY
+        return (date(*map(int, match.groups() if match else (0, 0, 0))) - EPOCH.date()).days * DAY
     except ValueError:
         raise ValueError(f"invalid date {quoted(text)}; write a real date as YYYY-MM-DD") from None
 

@@ -160,7 +160,7 @@ def _header(text: str) -> dict[str, Any]:
     children = _HEADER_CHILD.findall(text)
     if "".join(children) != text:
         raise UnusualError
-    fields = header_fields(list(map(_FIELDS.__getitem__, children)))
+    fields = _header_fields(list(map(_FIELDS.__getitem__, children)))
     if not fields:
         raise UnusualError
     return fields
@@ -171,7 +171,7 @@ def _field(text: str) -> tuple[str, Any]:
         return plain[1], plain[2].strip()
     if date := _PLAIN_DATE.fullmatch(text):
         return date[1], {"date": date[2], "time": date[3]}
-    return header_field(_fragment(text))
+    return _header_field(_fragment(text))
 
 
 _FIELDS = Memo(_field)  # most lines of a header are those of an earlier one
@@ -185,7 +185,7 @@ def _events(text: str, root: str, raw: RawSeries) -> None:
         document = _fragment(f"{root}<series>{text}</series></TimeSeries>")
         if len(document) != 1:
             raise UnusualError
-        drain(document[0], raw.fields, raw.events, closed=True)
+        _drain(document[0], raw.fields, raw.events, closed=True)
 
 
 def _columns(text: str) -> dict[str, list[str]] | None:
@@ -230,7 +230,7 @@ def parse(stream: BinaryIO, name: str) -> Iterator[RawSeries]:
             closed = complete or child is not children[-1]
             tag = local_name(child)
             if tag == "series":
-                if drain(child, fields, events, closed):
+                if _drain(child, fields, events, closed):
                     progress = stream.tell()
                 if closed:
                     yield RawSeries(fields, events, zone)
@@ -251,7 +251,7 @@ def parse(stream: BinaryIO, name: str) -> Iterator[RawSeries]:
             )
 
 
-def drain(series: Element, fields: dict[str, Any], events: Events, closed: bool) -> bool:
+def _drain(series: Element, fields: dict[str, Any], events: Events, closed: bool) -> bool:
     """Move the finished children of a series into `fields` and `events`. Tell whether there were any."""
     children = list(series) if closed else list(series)[:-1]
     found = []
@@ -263,7 +263,7 @@ def drain(series: Element, fields: dict[str, Any], events: Events, closed: bool)
             if fields:
                 events.fault = "it has two headers; give each its own <series>"
             else:
-                fields.update(header_fields([header_field(element) for element in child]))
+                fields.update(_header_fields([_header_field(element) for element in child]))
         elif _holds_events(child):
             events.fault = f"it has data in <{tag}>; each value must be an <event> directly in <series>"
     events.add(
@@ -288,7 +288,7 @@ def _holds_events(element: Element) -> bool:
     return any(local_name(one).lower() == "event" for one in element.iter())
 
 
-def header_field(element: Element) -> tuple[str, Any]:
+def _header_field(element: Element) -> tuple[str, Any]:
     """The name and content of one child of a header."""
     tag = local_name(element)
     if tag in ATTRIBUTE_FIELDS:
@@ -298,7 +298,7 @@ def header_field(element: Element) -> tuple[str, Any]:
     return tag, text_of(element)
 
 
-def header_fields(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _header_fields(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """A header from its children, of which only qualifiers repeat."""
     fields = dict(pairs)
     if "qualifierId" in fields:

@@ -84,11 +84,11 @@ class CsvSheet:
         self, body: str, line: int, text: Collection[int], numeric: Collection[int], mark: str
     ) -> Chunk | None:
         data = body.encode(errors="replace")
-        rows = count_rows(data, self._delimiter, len(self.names))
+        rows = _count_rows(data, self._delimiter, len(self.names))
         if not rows or (self.anchor and self.anchor in body):
             return None
         try:
-            return Chunk(np.arange(line, line + rows), *parse(data, self._delimiter, text, numeric, mark), {})
+            return Chunk(np.arange(line, line + rows), *_parse_regular(data, self._delimiter, text, numeric, mark), {})
         except ValueError:
             return None
 
@@ -197,7 +197,7 @@ def _decimals(cell: str) -> int:
     return len(match[1]) if match else 0
 
 
-def count_rows(data: bytes, delimiter: str, width: int) -> int:
+def _count_rows(data: bytes, delimiter: str, width: int) -> int:
     """The number of lines if each is one row of `width` cells and none is a comment, and else zero."""
     octets = np.frombuffer(data, np.uint8)
     ends, between = np.flatnonzero(octets == ord("\n")), np.flatnonzero(octets == ord(delimiter))
@@ -222,7 +222,7 @@ def _are_plain(quotes: Ints, octets: Ints, delimiter: int, ends: Ints) -> bool:
     return bool(quotes.size % 2 == 0 and at_start and not (quotes.searchsorted(ends) % 2).any())
 
 
-def parse(
+def _parse_regular(
     data: bytes, delimiter: str, text: Collection[int], numeric: Collection[int], mark: str
 ) -> tuple[dict[int, Cells], dict[int, Floats]]:
     """The columns as cells and as numbers. If one numeric cell is unusual, all come as cells. May raise ValueError."""

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from riverband.errors import RiverbandError, quoted
-from riverband.formats.options import ReadOptions
+from riverband.formats.options import ReadOptions, once
 from riverband.formats.sheets.sheet import Cells, Chunk, Sheet, combinations
-from riverband.formats.sheets.spellings import SpellingGroup, by_spelling, clock_seconds, has_short_year
+from riverband.formats.sheets.spellings import MONTHS, SpellingGroup, by_spelling, clock_seconds, has_short_year
 from riverband.formats.sheets.zones import abbreviation_offset, is_default, stated_zone
 from riverband.formats.values import clock_to_utc
 from riverband.times import iso_time
@@ -23,10 +23,6 @@ NO_TIME = -(2**63)  # NaT
 _LAST_UNIX_SECOND = 1e10
 GOOD, EMPTY, UNREADABLE, IMPOSSIBLE, UNKNOWN_ZONE, SKIPPED = range(6)
 MIDNIGHT = re.compile(r"[ T](00?:00(:00)?|12:00(:00)? AM) *$")
-_MONTHS = (
-    "January", "February", "March", "April", "May", "June", "July", "August", "September", "October", "November",
-    "December",
-)  # fmt: skip
 
 
 class TimeColumns(NamedTuple):
@@ -80,7 +76,7 @@ class Dates:
     def __init__(self, sheet: Sheet, sources: Sequence[TimeColumns], options: ReadOptions) -> None:
         self._sheet, self._sources, self._options = sheet, sources, options
         self._reason = "as --date-order says"
-        self._said: set[str] = set()
+        self._warn_once = once(options.warn)
 
     def read(self, chunk: Chunk, source: TimeColumns) -> Stamps:
         cells = _joined(chunk, source)
@@ -121,16 +117,10 @@ class Dates:
         good = np.abs(counts) < _LAST_UNIX_SECOND
         flaws = np.where(good, GOOD, np.where([text == "" for text in cells.texts], EMPTY, UNREADABLE))
         seconds = np.where(good, np.rint(np.where(good, counts, 0)).astype(np.int64), NO_TIME)
-        if (
-            good.any()
-            and "unix" not in self._said
-            and not re.search("(?i)unix|epoch", self._sheet.names[source.columns[0]])
-        ):
-            self._said.add("unix")
+        if good.any() and not re.search("(?i)unix|epoch", self._sheet.names[source.columns[0]]):
             first = int(good.argmax())
-            self._options.warn(
-                f"{self._example(chunk, cells, first)} was read as Unix time, which gives {iso_time(seconds[first])}"
-            )
+            example = self._example(chunk, cells, first)
+            self._warn_once("unix", f"{example} was read as Unix time, which gives {iso_time(seconds[first])}")
         return Stamps(seconds[cells.codes], np.zeros(len(cells.codes), np.int64), flaws[cells.codes], cells)
 
     def _read_cells(self, chunk: Chunk, source: TimeColumns, cells: Cells) -> Stamps:
@@ -193,9 +183,8 @@ class Dates:
             f"was read as UTC, but the table says {hint}; pass its zone with --timezone": is_assumed,
         }
         for note, applies in notes.items():
-            if applies and note not in self._said:
-                self._said.add(note)
-                self._options.warn(f"{self._example(chunk, cells, group.positions[0])} {note}")
+            if applies:
+                self._warn_once(note, f"{self._example(chunk, cells, group.positions[0])} {note}")
 
     def _example(self, chunk: Chunk, cells: Cells, code: int) -> str:
         return f"{self._sheet.place(int(chunk.lines[np.argmax(cells.codes == code)]))}: {quoted(cells.texts[code])}"
@@ -216,7 +205,7 @@ class Dates:
                     dotted &= group.spelling.words["mark"] == "."
                     unclear = np.flatnonzero((first != other) & clock_seconds(group, True)[1])
                     if unclear.size and not doubt:
-                        months = " or ".join(_MONTHS[n - 1] for n in sorted((first[unclear[0]], other[unclear[0]])))
+                        months = " or ".join(MONTHS[n - 1] for n in sorted((first[unclear[0]], other[unclear[0]])))
                         doubt = f"{self._example(chunk, cells, group.positions[unclear[0]])} could be {months}"
         if doubt and not dotted:
             raise RiverbandError(f"{doubt}; pass --date-order dmy or mdy")

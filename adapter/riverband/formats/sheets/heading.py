@@ -23,7 +23,7 @@ _GAP = (
 )
 _SEVERAL = ("all", "alle", "various", "several", "multiple", "tous", "toutes", "todas", "todos", "tutte")
 _SURE_CODE = re.compile(r"(?i)code|mark|indicat|no ?_?data|fill|kenn|symbol|flag")
-MAX_ROWS = 12
+_HEADER_ROWS = 12
 
 
 class Stated(NamedTuple):
@@ -165,7 +165,7 @@ def stacked_header(top: list[str], header: lines.HeaderRow) -> tuple[lines.Heade
         is_open |= all(above[first:]) and (not above[0] or len(set(above[first:])) < width - first)
     rows: dict[str, list[str]] = {_key(names[0]): names} if is_keyed else {}
     end = header.above + header.rows
-    for index in range(end, min(end + MAX_ROWS, len(top))):
+    for index in range(end, min(end + _HEADER_ROWS, len(top))):
         cells = row(index)
         if not lines.is_filled(top[index]):
             continue
@@ -173,7 +173,7 @@ def stacked_header(top: list[str], header: lines.HeaderRow) -> tuple[lines.Heade
         if not kind:
             break
         rows[kind], end = cells, index + 1
-    for index in range(header.above - 1, max(header.above - MAX_ROWS, 0) - 1, -1):
+    for index in range(header.above - 1, max(header.above - _HEADER_ROWS, 0) - 1, -1):
         cells = row(index)
         if sum(map(bool, cells[first:])) > 1 and all(
             cell for cell, name in zip(cells[first:], names[first:], strict=True) if name

@@ -2,7 +2,6 @@
 
 import csv
 import re
-import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import takewhile
@@ -11,7 +10,7 @@ from typing import BinaryIO, NamedTuple
 from riverband.errors import RiverbandError
 from riverband.formats import limits
 from riverband.formats.decoding import decode_blocks
-from riverband.formats.options import ReadOptions
+from riverband.formats.options import ReadOptions, once
 
 BLOCK_BYTES = 4 << 20
 MAX_LINE = 4 << 20  # characters
@@ -51,7 +50,7 @@ def _blocks(stream: BinaryIO, position: int, name: str) -> Iterator[bytes]:
             if stream.tell() != position:  # a look ahead has moved it
                 stream.seek(position)
             block = stream.read(BLOCK_BYTES)
-        except (OSError, EOFError, zlib.error) as error:
+        except OSError as error:
             raise RiverbandError(f"{name}: is cut off or damaged ({error}); copy or export it again") from error
         if not block:
             return
@@ -178,19 +177,13 @@ class Text:
 
     @classmethod
     def of_stream(cls, stream: BinaryIO, name: str, options: ReadOptions) -> "Text":
-        start, warn_once = stream.tell(), _once(options.warn)
+        start, warn_once = stream.tell(), once(options.warn)
         decoding = options._replace(warn=lambda message: warn_once("encoding", message))
-        try:
-            return cls(name, lambda: pieces(stream, start, name, decoding), warn_once)
-        except RiverbandError as error:
-            stream.seek(start)
-            if error.__cause__ is None and stream.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-                raise RiverbandError(f"{name}: is a workbook or an archive; save the sheet as CSV") from None
-            raise
+        return cls(name, lambda: pieces(stream, start, name, decoding), warn_once)
 
     @classmethod
     def of_rows(cls, rows: list[str], name: str, options: ReadOptions) -> "Text":
-        return cls(name, lambda: _joined([*rows, ""]), _once(options.warn))
+        return cls(name, lambda: _joined([*rows, ""]), once(options.warn))
 
     def lines(self) -> list[str]:
         """All lines, in memory. The last is empty if the text has its final line end."""
@@ -241,14 +234,3 @@ def _joined(rows: list[str]) -> Iterator[str]:
     for start in range(0, len(rows), _LINES_AT_ONCE):
         is_last = start + _LINES_AT_ONCE >= len(rows)
         yield "\n".join(rows[start : start + _LINES_AT_ONCE]) + "\n" * (not is_last)
-
-
-def _once(warn: Callable[[str], None]) -> Callable[[str, str], None]:
-    said: set[str] = set()
-
-    def warn_once(kind: str, message: str) -> None:
-        if kind not in said:
-            said.add(kind)
-            warn(message)
-
-    return warn_once

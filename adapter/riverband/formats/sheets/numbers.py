@@ -7,7 +7,7 @@ from collections.abc import Collection
 import numpy as np
 
 from riverband.errors import RiverbandError, quoted
-from riverband.formats.options import ReadOptions
+from riverband.formats.options import ReadOptions, once
 from riverband.formats.sheets.sheet import Chunk, Sheet, typed
 from riverband.formats.values import USUAL_CODES
 from riverband_models.arrays import Bools, Floats
@@ -74,7 +74,7 @@ class Numbers:
             if re.fullmatch(r"[-+]?\d+([.,]\d*)?(e[-+]?\d+)?", word)
         ]
         self._reason = "as --decimal says"
-        self._noted_errors = False
+        self._warn_once = once(options.warn)
         self.mark: str = options.decimal or self._find_mark()
 
     def read(self, chunk: Chunk, column: int) -> tuple[Floats, Bools]:
@@ -106,10 +106,11 @@ class Numbers:
     def _note_errors(self, chunk: Chunk, column: int) -> None:
         codes, texts = chunk.cells[column]
         errors = [code for code, text in enumerate(texts) if text[:1] == "#" and re.fullmatch(_ERROR, text.lower())]
-        if errors and not self._noted_errors:
-            self._noted_errors = True
+        if errors:
             place = self._sheet.place(int(chunk.lines[np.argmax(codes == errors[0])]))
-            self._options.warn(f"{place}: spreadsheet errors like {quoted(texts[errors[0]])} were read as missing")
+            self._warn_once(
+                "errors", f"{place}: spreadsheet errors like {quoted(texts[errors[0]])} were read as missing"
+            )
 
     def _find_mark(self) -> str:
         """The mark of the first number that can be read in only one way. Nearly always the first rows hold one."""

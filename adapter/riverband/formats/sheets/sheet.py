@@ -14,6 +14,7 @@ from riverband.errors import RiverbandError, quoted
 from riverband.formats.options import ReadOptions
 from riverband.formats.sheets import headers
 from riverband.formats.sheets.headers import key
+from riverband.notes import abbreviate
 from riverband_models.arrays import Bools, Floats, Ints
 
 # The first cell of a row that sums up the others.
@@ -76,7 +77,7 @@ def combinations(columns: Sequence[Cells], rows: int) -> tuple[Ints, list[tuple[
 
 def listed(names: Sequence[str]) -> str:
     """A few names for a message."""
-    return ", ".join(map(quoted, names[:8])) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+    return abbreviate(map(quoted, names), 8)
 
 
 def advice(flag: str, *pairs: tuple[str, str]) -> str:

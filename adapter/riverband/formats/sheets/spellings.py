@@ -29,6 +29,7 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro",
     "december dezember décembre decembre diciembre dicembre dezembro",
 )
+MONTHS = tuple(names.split()[0].title() for names in _MONTH_NAMES)  # in English
 _CLOCK = (
     r"(?P<hour>00?)(?:[:.h](?P<minute>00)(?:[:.](?P<second>00)(?:[.,](?P<fraction>0{1,3})0*)?)?|h)?",
     r"(?P<hour>00?)(?P<minute>00)",

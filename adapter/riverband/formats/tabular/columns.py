@@ -14,7 +14,7 @@ import pandas as pd
 from riverband.errors import RiverbandError, quoted
 from riverband.formats.discovery import discover
 from riverband.formats.dispatch import PARQUET, WORKBOOK
-from riverband.formats.limits import MB, check_size
+from riverband.formats.limits import GENERAL_TABLE_BYTES, check_size
 from riverband.formats.named import usgs
 from riverband.formats.options import ReadOptions
 from riverband.formats.sheets import headers, lines
@@ -27,8 +27,6 @@ from riverband.formats.sheets.numbers import Numbers, is_missing, is_number
 from riverband.formats.sheets.sheet import SUMMARY, Cells, Chunk, RowChoice, chosen_columns, listed
 from riverband.formats.sources import Source, refuse_foreign
 from riverband.units import is_known, quantity_of
-
-MAX_BYTES = 256 * MB
 
 
 class MissingColumnError(RiverbandError):
@@ -54,11 +52,8 @@ def read_columns(
         names = sum(bool(cell.strip()) and not is_number(cell) for cell in cells)
         if not required:
             return float(names == len(cells))
-        return (
-            0
-            if is_key_line(cells) and len(_find(cells, required, options)) < 2
-            else len(_find(cells, required, options))
-        )
+        count = len(_find(cells, required, options))
+        return 0 if is_key_line(cells) and count < 2 else count
 
     expected = f"the columns {', '.join(required)}" if required else "a name for each column"
     source = table_text(path, options)
@@ -113,10 +108,10 @@ def table_text(path: Path, options: ReadOptions) -> Text:
     """The one table of a file, in memory."""
     if path.is_dir():
         raise RiverbandError(f"{path}: is a folder; give the path of one table")
-    contents = [source.stream.read(MAX_BYTES + 1) for source in itertools.islice(discover(path), 2)]
+    contents = [source.stream.read(GENERAL_TABLE_BYTES + 1) for source in itertools.islice(discover(path), 2)]
     if len(contents) != 1:
         raise RiverbandError(f"{path}: must hold exactly one table; unpack it, and give the path of the table")
-    check_size(str(path), len(contents[0]), MAX_BYTES)
+    check_size(str(path), len(contents[0]), GENERAL_TABLE_BYTES)
     source = Source(str(path), io.BytesIO(contents[0]))
     if re.match(PARQUET.signature, contents[0]):
         from riverband.formats.tabular.frames import load_parquet

@@ -12,6 +12,7 @@ from riverband.formats.csv_out import COLUMNS, join_qualifiers
 from riverband.formats.file_stations import SOLE_STATION, UNNAMED
 from riverband.formats.options import ReadOptions
 from riverband.formats.sheets.headers import role_of
+from riverband.formats.sheets.lines import SAMPLE_ROWS
 from riverband.formats.sheets.sheet import Cells, Chunk
 from riverband.formats.sources import Source
 from riverband.formats.tabular.layout import find_layout
@@ -21,7 +22,6 @@ from riverband.series import Series
 from riverband.times import format_times
 
 _CELLS_AT_ONCE = 2_000_000
-_SAMPLE_ROWS = 100
 
 
 def series_to_frame(series: Iterable[Series]) -> pd.DataFrame:
@@ -80,8 +80,8 @@ class _FrameSheet:
                 self.names.append(title)
                 self._columns.append(pd.Series(index))
         self._rows = len(frame)
-        first = [_cells(column.iloc[:_SAMPLE_ROWS]) for column in self._columns]
-        self.sample = [[cells.at(row) for cells in first] for row in range(min(self._rows, _SAMPLE_ROWS))]
+        first = [_cells(column.iloc[:SAMPLE_ROWS]) for column in self._columns]
+        self.sample = [[cells.at(row) for cells in first] for row in range(min(self._rows, SAMPLE_ROWS))]
 
     def chunks(self, text: Collection[int], numeric: Collection[int] = (), mark: str = ".") -> Iterator[Chunk]:
         size = max(_CELLS_AT_ONCE // len(self.names), 1)
@@ -107,17 +107,12 @@ def _cells(column: "pd.Series[Any]") -> Cells:
     if isinstance(distinct, pd.PeriodIndex):
         distinct = distinct.to_timestamp()
     if isinstance(distinct, pd.DatetimeIndex):
-        texts = format_times(
-            distinct.round("s").to_numpy("datetime64[s]") if distinct.tz is None else _in_utc(distinct)
-        )
+        naive = distinct if distinct.tz is None else distinct.tz_convert(None)
+        texts = format_times(naive.round("s").to_numpy("datetime64[s]"))
         texts = texts if distinct.tz else [text[:-1] for text in texts]
     else:
         texts = [_text(value) for value in distinct.tolist()]
     return Cells(np.where(codes < 0, len(texts), codes), [*texts, ""])
-
-
-def _in_utc(times: pd.DatetimeIndex) -> Any:
-    return times.tz_convert(None).round("s").to_numpy("datetime64[s]")
 
 
 def _text(value: Any) -> str:

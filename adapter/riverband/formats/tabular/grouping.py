@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from riverband.errors import RiverbandError, quoted
-from riverband.formats.options import ReadOptions
+from riverband.formats.options import ReadOptions, once
 from riverband.formats.sheets.sheet import Sheet, advice, listed
 from riverband.formats.tabular.layout import UnknownColumns
-from riverband.times import format_time
+from riverband.times import iso_time
 from riverband_models.arrays import Bools, Floats, Ints, Times
 from riverband_models.durations import DAY
 
@@ -33,7 +33,7 @@ _CONFLICTS_SHOWN = 3
 _MANY_CONFLICTS = 0.05  # of the rows
 
 
-def series_numbers(rows: Rows) -> Ints:
+def _series_numbers(rows: Rows) -> Ints:
     """For each row, the rank of its series by first line. Only within a series need the rows be in file order."""
     issues = pd.factorize(rows["issue"])[0]
     codes = pd.factorize(issues << 32 | rows["label"])[0]
@@ -41,14 +41,14 @@ def series_numbers(rows: Rows) -> Ints:
     return np.lexsort((rows["label"][firsts], rows["line"][firsts])).argsort()[codes]
 
 
-def series_starts(rows: Rows) -> Ints:
+def _series_starts(rows: Rows) -> Ints:
     """Where each series starts in rows that are grouped, and then the number of rows."""
     changes = (rows["label"][1:] != rows["label"][:-1]) | (rows["issue"][1:] != rows["issue"][:-1])
     return np.concatenate([[0], np.flatnonzero(changes) + 1, [len(rows)]]) if len(rows) else np.zeros(1, np.int64)
 
 
 def _unpack(rows: Rows) -> Iterator[Found]:
-    starts = series_starts(rows)
+    starts = _series_starts(rows)
     times, values = rows["time"].astype("datetime64[s]"), rows["value"].copy()
     firsts = (rows[field][starts[:-1]].tolist() for field in ("line", "label", "issue"))
     for line, label, issue, start, end in zip(*firsts, starts[:-1].tolist(), starts[1:].tolist(), strict=True):
@@ -106,7 +106,7 @@ class _Spill:
 
     def paged(self, rows: Rows) -> Iterator[Found]:
         """Spill arranged rows now, and read them back later, a few series at a time."""
-        starts = series_starts(rows)
+        starts = _series_starts(rows)
         cuts = np.unique(starts[starts.searchsorted(np.append(np.arange(0, len(rows), _PAGE_ROWS), len(rows)))])
         cuts = cuts + self._write(rows)
         return (found for page in range(len(cuts) - 1) for found in _unpack(self._read(cuts[page], cuts[page + 1])))
@@ -144,16 +144,16 @@ class Ordering:
         self._sheet, self._unknown, self._location, self._warn = sheet, unknown, location, options.warn
         self._tolerant = options.tolerant
         self._conflicts = 0
-        self._warned_of_hour = False
+        self._warn_once = once(options.warn)
 
     def arrange(self, rows: Rows) -> Rows:
         """Rows by series and then by time, one for each time, with the series' first line in its first row."""
         if rows["issue_repeat"].any():
             self._settle_issues(rows)
-        numbers = series_numbers(rows)
+        numbers = _series_numbers(rows)
         if (np.diff(numbers) < 0).any():
             rows = rows.take(np.argsort(numbers.astype(np.uint16) if numbers.max() < 65536 else numbers, kind="stable"))
-        starts = series_starts(rows)
+        starts = _series_starts(rows)
         first_lines = rows["line"][starts[:-1]]
         for number in np.unique(starts.searchsorted(np.flatnonzero(rows["repeat"]), side="right") - 1):
             one = rows[starts[number] : starts[number + 1]]
@@ -168,7 +168,7 @@ class Ordering:
             repeated = np.append(~is_first[1:] & (rows["time"][1:] == rows["time"][:-1]), False)
             self._report_conflicts(rows, np.flatnonzero(repeated))
             rows = rows[~repeated]
-            rows["line"][series_starts(rows)[:-1]] = first_lines
+            rows["line"][_series_starts(rows)[:-1]] = first_lines
         return rows
 
     def finish(self) -> None:
@@ -188,7 +188,7 @@ class Ordering:
     def _settle_issues(self, rows: Rows) -> None:
         """Two forecasts can be issued at the same clock time. The second starts where the valid times start again."""
         doubtful = np.flatnonzero(rows["issue_repeat"])
-        numbers = series_numbers(rows[doubtful])
+        numbers = _series_numbers(rows[doubtful])
         order = np.argsort(numbers, kind="stable")
         for one in np.split(doubtful[order], np.flatnonzero(np.diff(numbers[order])) + 1):
             sure = one[rows["repeat"][one] == 0]
@@ -201,12 +201,8 @@ class Ordering:
             rows["issue"][later] += rows["issue_repeat"][later]
 
     def _warn_of_hour(self, line: int) -> None:
-        if not self._warned_of_hour:
-            self._warned_of_hour = True
-            self._warn(
-                f"{self._sheet.place(line)}: the clocks show this time twice, and the first was taken. "
-                "Write such times with their offset"
-            )
+        message = "the clocks show this time twice, and the first was taken. Write such times with their offset"
+        self._warn_once("hour", f"{self._sheet.place(line)}: {message}")
 
     def _report_conflicts(self, rows: Rows, replaced: Rows) -> None:
         old, new = rows["value"][replaced], rows["value"][replaced + 1]
@@ -222,7 +218,7 @@ class Ordering:
             )
         for index in conflicts[: max(_CONFLICTS_SHOWN - self._conflicts, 0)]:
             first, last = rows[index], rows[index + 1]
-            time = format_time(np.datetime64(int(last["time"]), "s"))
+            time = iso_time(last["time"])
             self._warn(
                 f"{self._sheet.place(int(first['line']), int(last['line']))}: conflicting duplicates, "
                 f"{first['value']:.9g} and {last['value']:.9g}, for {quoted(self._location(last['label']))} at {time}; "

@@ -135,13 +135,14 @@ def explanation(sheet: Sheet, layout: Layout, options: ReadOptions) -> str:
     for source, role in ((timing.time, valid), (timing.issue, "issue time")):
         if source:
             said |= dict.fromkeys(
-                source.columns, f"{'part of the ' * (len(source.columns) > 1)}{role}, {_zone(sheet, source, options)}"
+                source.columns,
+                f"{'part of the ' * (len(source.columns) > 1)}{role}, {_explain_zone(sheet, source, options)}",
             )
             said |= {} if source.zone_column is None else {source.zone_column: "time zone"}
     if timing.lead:
         said[timing.lead[0]] = "lead" + {0: "", 60: " in minutes", HOUR: " in hours", DAY: " in days"}[timing.lead[1]]
     said |= {column: kind for kind, column in layout.labels.items()}
-    said |= {value.column: _value(value, bool(timing.lead_columns)) for value in layout.values}
+    said |= {value.column: _explain_value(value, bool(timing.lead_columns)) for value in layout.values}
     facts = {
         "station": stated.location,
         "units": stated.units,
@@ -158,7 +159,7 @@ def explanation(sheet: Sheet, layout: Layout, options: ReadOptions) -> str:
     return "\n".join([title, *(f"  {name:<{width}}  {text}" for name, text in rows)])
 
 
-def _zone(sheet: Sheet, source: TimeColumns, options: ReadOptions) -> str:
+def _explain_zone(sheet: Sheet, source: TimeColumns, options: ReadOptions) -> str:
     if source.ticks:
         return "as Unix time"
     if source.zone_column is not None:
@@ -170,7 +171,7 @@ def _zone(sheet: Sheet, source: TimeColumns, options: ReadOptions) -> str:
     )
 
 
-def _value(value: ValueColumn, has_leads: bool) -> str:
+def _explain_value(value: ValueColumn, has_leads: bool) -> str:
     header = value.header
     parts = (
         f"station {header.location}" if header.location not in ("", UNNAMED) else "",
@@ -185,7 +186,7 @@ def _value(value: ValueColumn, has_leads: bool) -> str:
 
 
 @dataclass
-class _Column:
+class _WatchedColumn:
     times: TimeColumns | None  # if it holds dates
     first: dict[int, str] = field(default_factory=dict)  # the text of each series
     texts: dict[str, None] = field(default_factory=dict)
@@ -201,7 +202,7 @@ class UnknownColumns:
 
     def __init__(self, sheet: Sheet, layout: Layout, options: ReadOptions) -> None:
         self._sheet, self._layout, self._options = sheet, layout, options
-        self.watched: dict[int, _Column] = {}
+        self.watched: dict[int, _WatchedColumn] = {}
         self._rows = 0
         self._doubtful: list[str] = []
         self._counters: list[int] = []  # whole numbers that evidently vary, and so need not be read
@@ -209,7 +210,7 @@ class UnknownColumns:
             cells = [row[column].strip() for row in sheet.sample[layout.subheaders :] if not is_missing(row[column])]
             numbers, ticks = {cell for cell in cells if is_number(cell)}, unix_ticks(cells)
             if ticks or any(map(is_date, cells[:20])):
-                self.watched[column] = _Column(
+                self.watched[column] = _WatchedColumn(
                     layout.timing.time._replace(
                         columns=(column,), template="{}", has_clock=False, ticks=ticks, zone_column=None, zone_hint=""
                     )
@@ -219,7 +220,7 @@ class UnknownColumns:
             elif len(numbers) > _FEW:
                 self._counters.append(column)
             else:
-                self.watched[column] = _Column(None)
+                self.watched[column] = _WatchedColumn(None)
         sources = [layout.timing.time, *(one.times for one in self.watched.values() if one.times)]
         self._dates = Dates(sheet, sources, options._replace(warn=lambda _: None))
 
@@ -245,7 +246,7 @@ class UnknownColumns:
                 self._see_times(one, one.times, chunk, time, keep)
                 one.distinct += len(pairs)
 
-    def _see_times(self, one: _Column, source: TimeColumns, chunk: Chunk, time: Stamps, keep: Bools) -> None:
+    def _see_times(self, one: _WatchedColumn, source: TimeColumns, chunk: Chunk, time: Stamps, keep: Bools) -> None:
         try:
             other = self._dates.read(chunk, source)
         except RiverbandError:  # their spelling is no reason to refuse a table
@@ -285,7 +286,7 @@ class UnknownColumns:
                 f"{advice('columns', ('ignore', '+'.join(doubtful)))}"
             )
 
-    def _evident_role(self, one: _Column, texts: list[str]) -> tuple[str, str]:
+    def _evident_role(self, one: _WatchedColumn, texts: list[str]) -> tuple[str, str]:
         if one.times:
             is_issue = one.varies and one.rows > 10 * one.later and len(one.lags) > 1 and one.rows >= 2 * one.distinct
             return ("issue_time", "the time at which each forecast was issued") if is_issue else ("", "")

@@ -1,7 +1,6 @@
 """Series in text tables, read as people save them."""
 
 from collections.abc import Iterator
-from typing import BinaryIO
 
 from riverband.formats.file_stations import SOLE_STATION, UNNAMED
 from riverband.formats.named import named_tables
@@ -18,19 +17,15 @@ from riverband.series import Series
 def read(source: Source, options: ReadOptions) -> Iterator[Series]:
     """The series of a file of text, unless it is in a format that is known and not read."""
     refuse_foreign(source)
-    return read_table(source.stream, source.name, options, SOLE_STATION if source.named else UNNAMED)
-
-
-def read_table(stream: BinaryIO, name: str, options: ReadOptions, sole: str = SOLE_STATION) -> Iterator[Series]:
-    """Each series of a table in a seekable stream, whole and once, in order of first appearance.
-
-    `sole` is the location of a table that names none.
-    """
-    yield from text_series(Text.of_stream(stream, name, options), options, sole)
+    sole = SOLE_STATION if source.named else UNNAMED
+    return text_series(Text.of_stream(source.stream, source.name, options), options, sole)
 
 
 def text_series(text: Text, options: ReadOptions, sole: str) -> Iterator[Series]:
-    """The series of a text in a named format, or else of a general table."""
+    """Each series of a named format, or else of a general table, whole and once, in order of first appearance.
+
+    `sole` is the location of a table that names none.
+    """
     tables = named_tables(text, options) or [open_table(text, options)]
     for sheet, heading in tables:
         try:

@@ -16,17 +16,17 @@ from riverband.formats.tabular.roles import ColumnRoles
 from riverband.times import parse_duration
 from riverband_models.durations import DAY, HOUR
 
-_SECONDS = {"m": 60, "h": HOUR, "s": HOUR, "u": HOUR, "d": DAY, "t": DAY, "j": DAY}  # by a unit's first letter
-_UNIT = r"(?P<unit>min(?:utes?)?|h|hrs?|hours?|heures?|horas?|std|stunden?|uur|d|days?|tage?|j|jours?|d[ií]as?)"
-_NUMBER = r"(?P<number>\d{1,5}(?:\.\d+)?)"
-_WORD = r"(?P<word>(?:[^\W\d_]+[ _.-])?[^\W\d_]+[ _.-]?)??"
-_NAMES = (
-    rf"{_WORD}[ _]?\+? ?{_NUMBER}[ _]?{_UNIT}(?:[ _]?ahead)?",
-    rf"{_WORD}(?<![a-z]){_UNIT}[ _]?\+? ?{_NUMBER}",
-    rf"{_WORD}[ _]?\+? ?{_NUMBER}(?P<unit>)",
+_LEAD_SECONDS = {"m": 60, "h": HOUR, "s": HOUR, "u": HOUR, "d": DAY, "t": DAY, "j": DAY}  # by a unit's first letter
+_LEAD_UNIT = r"(?P<unit>min(?:utes?)?|h|hrs?|hours?|heures?|horas?|std|stunden?|uur|d|days?|tage?|j|jours?|d[ií]as?)"
+_LEAD_NUMBER = r"(?P<number>\d{1,5}(?:\.\d+)?)"
+_LEAD_WORD = r"(?P<word>(?:[^\W\d_]+[ _.-])?[^\W\d_]+[ _.-]?)??"
+_LEAD_NAMES = (
+    rf"{_LEAD_WORD}[ _]?\+? ?{_LEAD_NUMBER}[ _]?{_LEAD_UNIT}(?:[ _]?ahead)?",
+    rf"{_LEAD_WORD}(?<![a-z]){_LEAD_UNIT}[ _]?\+? ?{_LEAD_NUMBER}",
+    rf"{_LEAD_WORD}[ _]?\+? ?{_LEAD_NUMBER}(?P<unit>)",
 )
-_EXPLICIT = re.compile(r"(?i)lead|horizon|\+|^\d{1,3} ?(h|d|days?|hours?)\b")
-_CELL = re.compile(r"(?:(\d+) days?,? ?)?(?:(\d+):(\d\d)(?::(\d\d))?)?")
+_EXPLICIT_LEAD = re.compile(r"(?i)lead|horizon|\+|^\d{1,3} ?(h|d|days?|hours?)\b")
+_LEAD_CELL = re.compile(r"(?:(\d+) days?,? ?)?(?:(\d+):(\d\d)(?::(\d\d))?)?")
 
 
 class Timing(NamedTuple):
@@ -229,9 +229,11 @@ def lead_columns(roles: ColumnRoles, *, is_forecast: bool) -> dict[int, int]:
         return {}
     given = headers.lead_seconds(roles.all_are("lead"))
     columns = [
-        column for column in roles.free("", "aside") if is_forecast or given or _EXPLICIT.search(roles.name(column))
+        column
+        for column in roles.free("", "aside")
+        if is_forecast or given or _EXPLICIT_LEAD.search(roles.name(column))
     ]
-    found = {column: match for column in columns if (match := _match(roles.name(column)))}
+    found = {column: match for column in columns if (match := _lead_match(roles.name(column)))}
     if not is_forecast and not given:
         found = found if len(found) > 1 or any("lead" in match.string.lower() for match in found.values()) else {}
     if len(found) < 2 and not any(match["unit"] for match in found.values()):
@@ -247,21 +249,23 @@ def lead_columns(roles: ColumnRoles, *, is_forecast: bool) -> dict[int, int]:
             "unit; pass --columns lead_hours=all or --columns lead_days=all"
         )
     return {
-        column: round(float(match["number"]) * (_SECONDS[match["unit"][0].lower()] if match["unit"] else given or 0))
+        column: round(
+            float(match["number"]) * (_LEAD_SECONDS[match["unit"][0].lower()] if match["unit"] else given or 0)
+        )
         for column, match in found.items()
     }
 
 
-def _match(name: str) -> re.Match[str] | None:
+def _lead_match(name: str) -> re.Match[str] | None:
     name = headers.bracketed_units(name)[0]
-    patterns = _NAMES if len(name) < 40 and any(map(str.isdigit, name)) else ()
+    patterns = _LEAD_NAMES if len(name) < 40 and any(map(str.isdigit, name)) else ()
     return next(filter(None, (re.fullmatch(pattern, name, re.IGNORECASE) for pattern in patterns)), None)
 
 
 def lead_in(cell: str) -> float:
     """The seconds in a cell such as 6h, PT6H, 1 days or 0 days 06:00:00; NaN if it is none of these."""
     text = cell.strip().lstrip("+")
-    if text and (match := _CELL.fullmatch(text)):
+    if text and (match := _LEAD_CELL.fullmatch(text)):
         return float(sum(int(part or 0) * size for part, size in zip(match.groups(), (DAY, HOUR, 60, 1), strict=True)))
     if re.fullmatch(r"P(\d+D)?(T(\d+H)?(\d+M)?(\d+S)?)?", text):
         text = text[1:].replace("T", "").replace("M", "min")

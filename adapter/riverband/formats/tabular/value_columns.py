@@ -32,8 +32,8 @@ class ValueColumn(NamedTuple):
     issue: str = ""  # as the heading gives it
 
 
-class Candidates:
-    """`skip` rows below the header are no data."""
+class ValueFinder:
+    """Finds the values once the times and labels are known. `skip` rows below the header are no data."""
 
     def __init__(self, roles: ColumnRoles, heading: Heading, timing: Timing, labels: dict[str, int], skip: int) -> None:
         self.roles, self.heading, self.timing, self.labels = roles, heading, timing, labels
@@ -41,6 +41,36 @@ class Candidates:
         self.unknown = [column for column in roles.having("") if self.holds_numbers(column)]
         self.is_long = "location" in labels
         self.has_station = self.is_long or bool(roles.options.location or heading.table.location)
+
+    def find(self) -> list[ValueColumn]:
+        roles, named = self.roles, self.roles.preferred("value")
+        is_sure = any(column in roles.chosen or headers.key(roles.name(column)) == "value" for column in named)
+        if self.timing.lead_columns:
+            return self.beside([self.one(c)._replace(lead=lead) for c, lead in self.timing.lead_columns])
+        if found := self._headed() or self._chosen_kind():
+            return found
+        if not is_sure and (found := self._days() or self._quantiles() or self._members(named)):
+            return found
+        if named and not self.is_long and not is_sure and self._are_lettered(named):
+            self.unknown, named = sorted(self.unknown + named), []
+        if len(named) > 1:
+            raise roles.several("value", named)
+        if not named:
+            return _unnamed_values(self)
+        rivals = [column for column in self.unknown if headers.quantity_in(roles.name(column)) or self._member(column)]
+        flows = [
+            c
+            for c in self.unknown
+            if headers.quantity_in(roles.name(c)) == "discharge" or quantity_of(self.units(c)) == "discharge"
+        ]
+        if flows and not is_sure and headers.quantity_in(roles.name(named[0])) == "stage":
+            raise roles.several("value", sorted(named + flows))
+        if named[0] not in roles.chosen and (others := rivals if self.is_long or is_sure else self.unknown):
+            self.warn(
+                f"{self.name}: the values are those of {quoted(roles.name(named[0]))}; {self.listed(others)} not read"
+            )
+            roles.used.update(others)
+        return [self.one(named[0])]
 
     def one(self, column: int) -> ValueColumn:
         return ValueColumn(column, Header("", units=headers.units_in(self.roles.name(column))))
@@ -59,7 +89,7 @@ class Candidates:
         """Name the columns of numbers that are left, but for the statistics of the others."""
         taken = {value.column for value in values}
         left = [column for column in self.unknown + self.roles.having("value") if column not in taken]
-        if others := [column for column in left if not is_statistic(self.roles.name(column))]:
+        if others := [column for column in left if not _is_statistic(self.roles.name(column))]:
             self.warn(f"{self.name}: {self.listed(others)} not read; to read one instead, pass --columns value=NAME")
         self.roles.used.update(left)
         return values
@@ -71,44 +101,6 @@ class Candidates:
                 name = value.header.location or self.roles.name(value.column)
                 raise RiverbandError(f"{self.name}: two columns are called {quoted(name)}; rename or delete one")
             seen.add(identity)
-
-
-def is_statistic(name: str) -> bool:
-    return bool(
-        headers.STATISTICS.intersection(headers.tokens(name)) or re.fullmatch(r"(?i)[pq]_?\d\d?|\d\d? ?%", name)
-    )
-
-
-class ValueFinder(Candidates):
-    def find(self) -> list[ValueColumn]:
-        roles, named = self.roles, self.roles.preferred("value")
-        is_sure = any(column in roles.chosen or headers.key(roles.name(column)) == "value" for column in named)
-        if self.timing.lead_columns:
-            return self.beside([self.one(c)._replace(lead=lead) for c, lead in self.timing.lead_columns])
-        if found := self._headed() or self._chosen_kind():
-            return found
-        if not is_sure and (found := self._days() or self._quantiles() or self._members(named)):
-            return found
-        if named and not self.is_long and not is_sure and self._are_lettered(named):
-            self.unknown, named = sorted(self.unknown + named), []
-        if len(named) > 1:
-            raise roles.several("value", named)
-        if not named:
-            return unnamed_values(self)
-        rivals = [column for column in self.unknown if headers.quantity_in(roles.name(column)) or self._member(column)]
-        flows = [
-            c
-            for c in self.unknown
-            if headers.quantity_in(roles.name(c)) == "discharge" or quantity_of(self.units(c)) == "discharge"
-        ]
-        if flows and not is_sure and headers.quantity_in(roles.name(named[0])) == "stage":
-            raise roles.several("value", sorted(named + flows))
-        if named[0] not in roles.chosen and (others := rivals if self.is_long or is_sure else self.unknown):
-            self.warn(
-                f"{self.name}: the values are those of {quoted(roles.name(named[0]))}; {self.listed(others)} not read"
-            )
-            roles.used.update(others)
-        return [self.one(named[0])]
 
     def _are_lettered(self, named: list[int]) -> bool:
         """Whether H or Q is one of the stations A to Z, or stands among ids, and is not as in date,P,E,Q."""
@@ -145,11 +137,11 @@ class ValueFinder(Candidates):
             columns = roles.having(kind) or (numeric if roles.all_are(kind) else [])
             if columns and kind == "members" and "member" not in self.labels:
                 columns = roles.having(kind) or [
-                    column for column in self.unknown if not is_statistic(roles.name(column))
+                    column for column in self.unknown if not _is_statistic(roles.name(column))
                 ]
                 return self._as_members({column: headers.bracketed_units(roles.name(column))[0] for column in columns})
             if columns and kind == "stations" and not self.is_long:
-                return as_stations(self, columns)
+                return _as_stations(self, columns)
         return []
 
     def _quantiles(self) -> list[ValueColumn]:
@@ -191,7 +183,7 @@ class ValueFinder(Candidates):
             return []
         rest = [self.roles.name(column) for column in self.unknown if column not in found]
         are_words = all(len(match[1]) >= 3 for match in found.values())  # bare numbers or M1 could be stations
-        is_alone = all(is_statistic(name) or headers.key(name) in _CONTROL for name in rest)
+        is_alone = all(_is_statistic(name) or headers.key(name) in _CONTROL for name in rest)
         has_place = self.has_station if self.timing.has_issues else self.is_long and all(m[1] for m in found.values())
         if not (are_words or (is_alone and has_place)):
             return []
@@ -217,7 +209,7 @@ class ValueFinder(Candidates):
         return self.beside(values)
 
 
-def unnamed_values(found: Candidates) -> list[ValueColumn]:
+def _unnamed_values(found: ValueFinder) -> list[ValueColumn]:
     """One column of values or one a station, as the evidence says."""
     roles, unknown = found.roles, found.unknown
     if not unknown:
@@ -256,15 +248,15 @@ def unnamed_values(found: Candidates) -> list[ValueColumn]:
             f"{advice('columns', ('value', roles.name((likely or unknown)[0])))} or the like, or pass --columns "
             f"stations=all"
         )
-    if not all(map(is_proper, names)) or any(map(headers.is_variable, names)):
+    if not all(map(_is_proper, names)) or any(map(headers.is_variable, names)):
         found.warn(
             f"{found.name}: {found.listed(unknown)} read as the names of stations; if that is wrong, pass "
             f"{advice('columns', ('value', names[0]))} or the like"
         )
-    return as_stations(found, unknown)
+    return _as_stations(found, unknown)
 
 
-def _likely(found: Candidates, names: list[str], cells: list[list[str]]) -> list[int]:
+def _likely(found: ValueFinder, names: list[str], cells: list[list[str]]) -> list[int]:
     """The columns that could be a river's values, where the others evidently are not."""
     by_word = [bool(headers.quantity_in(name)) and headers.is_variable(name) for name in names]
     could_be = [
@@ -279,7 +271,7 @@ def _likely(found: Candidates, names: list[str], cells: list[list[str]]) -> list
     return [column for column, _ in sorted(pairs, key=lambda pair: not pair[1])]
 
 
-def as_stations(found: Candidates, columns: list[int]) -> list[ValueColumn]:
+def _as_stations(found: ValueFinder, columns: list[int]) -> list[ValueColumn]:
     roles = found.roles
     pairs = [headers.bracketed_units(roles.name(column)) for column in columns]
     values = [ValueColumn(c, Header(name, units=units)) for c, (name, units) in zip(columns, pairs, strict=True)]
@@ -303,7 +295,7 @@ def is_id(name: str) -> bool:
     return bool(re.search(r"\d", headers.stem_text(name))) or name.isupper()
 
 
-def is_proper(name: str) -> bool:
+def _is_proper(name: str) -> bool:
     """Whether a name could be a place's: an id, or a word that is not in lower case."""
     return is_id(name) or not name[:1].islower()
 
@@ -331,7 +323,7 @@ def why_not_stations(
     flags = [names[column] for column in words if is_flag(cells[column])]
     if flags and len(flags) < len(names):
         return f"{listed(flags)} hold{'s' * (len(flags) == 1)} flags"
-    if not are_places and not all(map(is_proper, names)) and any(map(headers.is_variable, others)):
+    if not are_places and not all(map(_is_proper, names)) and any(map(headers.is_variable, others)):
         return "they stand beside the weather"
     return ""
 
@@ -349,3 +341,9 @@ def is_flag(cells: Sequence[str]) -> bool:
     distinct = set(numbers)
     is_small = all(re.fullmatch(r"\d\d?", cell) for cell in distinct)
     return len(numbers) >= 5 and is_small and len(distinct) <= min(3, len(numbers) // 4) and distinct != {"0"}
+
+
+def _is_statistic(name: str) -> bool:
+    return bool(
+        headers.STATISTICS.intersection(headers.tokens(name)) or re.fullmatch(r"(?i)[pq]_?\d\d?|\d\d? ?%", name)
+    )
