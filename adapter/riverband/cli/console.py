@@ -8,6 +8,7 @@ import click
 from riverband.notes import Event, Note, abbreviate
 
 PATH = click.Path(path_type=Path, readable=False)  # a missing file is bad input (exit 1), not wrong usage (exit 2)
+VERDICTS_SHOWN = 10  # locations; the report has the rest
 
 
 def warn(event: Event, text: str) -> None:

@@ -29,18 +29,11 @@ def command(context: click.Context, out: Path) -> None:
         raise RiverbandError(f"{out}: already holds {taken[0]}, which the demo would overwrite; choose another --out")
     files.write_inputs(out)
     data = ["--observed", out / "observed.csv", "--forecasts", out / "forecasts.csv", "--config", config]
-    model, table = out / "model.zip", out / "quantiles.csv"
+    model, table, day_one = out / "model.zip", out / "quantiles.csv", out / "day-one"
     steps = {
         "Day one: bands with no archive and no model": [
-            *("apply", "--observed", out / "day-one" / "observed.csv", "--forecasts", out / "day-one" / "forecast.csv"),
-            *(
-                "--units",
-                river.UNITS,
-                "--out",
-                out / "day-one" / "quantiles.csv",
-                "--plot",
-                out / "day-one" / "fan.png",
-            ),
+            *("apply", "--observed", day_one / "observed.csv", "--forecasts", day_one / "forecast.csv"),
+            *("--units", river.UNITS, "--out", day_one / "quantiles.csv", "--plot", day_one / "fan.png"),
         ],
         "Learn from six years of forecasts": ["fit", *data, "--until", str(river.FITTED_UNTIL)[:10], "--out", model],
         "Forecast the flood as Delft-FEWS would ask": ["run", out / "work" / "run_info.xml"],
@@ -61,7 +54,7 @@ def command(context: click.Context, out: Path) -> None:
         with child.make_context(name, arguments, parent=root) as child_context:
             child.invoke(child_context)
     click.secho("\nThe river is synthetic. The warnings about its record flood are meant. Look at:", bold=True)
-    click.echo(f"  {out / 'day-one' / 'fan.png'}  a band from one forecast and a month of readings")
+    click.echo(f"  {day_one / 'fan.png'}  a band from one forecast and a month of readings")
     click.echo(f"  {out / 'briefing.html'}  the duty forecaster's page")
     click.echo(f"  {out / 'fan.png'}  the flood's fan chart")
     click.echo(f"  {out / 'replay' / 'report.html'}  how good the bands were")

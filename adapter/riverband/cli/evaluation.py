@@ -9,14 +9,27 @@ from typing import TYPE_CHECKING, Any
 import click
 import numpy as np
 
-from riverband.cli.console import PATH, echo_notes, warn
-from riverband.cli.options import DURATION, DURATIONS, TIME, Command, Job, job_options, reading_options
+from riverband.cli.console import PATH, VERDICTS_SHOWN, echo_notes, warn
+from riverband.cli.options import (
+    DURATION,
+    DURATIONS,
+    JOBS,
+    OBSERVED_PARAMETER,
+    TIME,
+    Job,
+    job_options,
+    of_command,
+    reading_options,
+    with_options,
+)
 from riverband.config.file import read_config
 from riverband.config.layers import Config
 from riverband.config.settings import ALERT_PROBABILITY
 from riverband.data.archive import read_role
 from riverband.data.clocks import Unread
+from riverband.data.memory import Memory
 from riverband.errors import RiverbandError
+from riverband.evaluation.scores.cases import REFERENCES
 from riverband.files import protect
 from riverband.formats import ReadOptions, read_series
 from riverband.notes import Log, abbreviate
@@ -28,58 +41,55 @@ if TYPE_CHECKING:
     from riverband.evaluation.job import TaskResult
     from riverband.evaluation.replay_plan import ReplayPlan
 
-_VERDICTS_SHOWN = 10
 Paths = tuple[Path, ...]
 
 
-def _keep_probability(context: click.Context, _: click.Parameter, value: float) -> None:
+def _probability(_: click.Context, __: click.Parameter, value: float) -> float:
     if not 0 < value < 1:
         raise click.BadParameter("it must lie between 0 and 1, as in 0.2 for 20 %")
-    context.meta["alert_probability"] = value
+    return value
 
 
-def output_options(command: Command) -> Command:
-    """Add --out, --no-report and --alert-probability; `evaluate_and_write` finds the last by itself."""
-    command = click.option(
+_output_options = with_options(
+    click.option("--out", type=PATH, required=True, metavar="DIR", help="The folder for the results."),
+    click.option("--no-report", is_flag=True, help="Write the tables only."),
+    click.option(
         "--alert-probability",
         default=ALERT_PROBABILITY,
         show_default=True,
-        expose_value=False,
-        callback=_keep_probability,
+        callback=_probability,
         help="Count an alert when a threshold is more likely than this. Use the value of init-fews.",
-    )(command)
-    command = click.option("--no-report", is_flag=True, help="Write the tables only.")(command)
-    return click.option("--out", type=PATH, required=True, metavar="DIR", help="The folder for the results.")(command)
+    ),
+)
 
 
-def evaluate_and_write(
+def _evaluate_and_write(
     evaluate: Callable[..., Any],
     tasks: Iterable[Any],
     total: int,
     workers: Workers,
-    out: Path,
-    *,
-    no_report: bool,
     simulated: bool,
     plan: "ReplayPlan | None" = None,
+    *,
+    out: Path,
+    no_report: bool,
+    alert_probability: float,
 ) -> None:
     """Judge every location, write the tables and the report, and print the verdicts."""
-    from riverband.cli.options import of_command
     from riverband.evaluation.job import evaluate_all, to_texts, write_tables
     from riverband.report.verification.pages import make_section, room_for, write_report
 
-    meta = click.get_current_context().meta
-    probability = meta.get("alert_probability", ALERT_PROBABILITY)
+    debug = bool(click.get_current_context().meta.get("debug"))
     shown: list[str] = []  # without a report, nobody sees the verdicts of the others
     tasks = _noting_the_first(tasks, shown)
     present = partial(make_section, 0, only=shown) if no_report else partial(make_section, room_for(total))
-    finish = partial(to_texts, present, alert_probability=probability, other_probabilities=not no_report)
-    arriving = evaluate_all(evaluate, finish, tasks, total=total, workers=workers, debug=bool(meta.get("debug")))
+    finish = partial(to_texts, present, alert_probability=alert_probability, other_probabilities=not no_report)
+    arriving = evaluate_all(evaluate, finish, tasks, total=total, workers=workers, debug=debug)
     outcomes = write_tables(out, arriving, plan.methods if plan else ())
     report = out / "report.html"
     if not no_report:
         given = of_command()
-        given = given._replace(settings=[*given.settings, ("--alert-probability", f"{probability:g}")])
+        given = given._replace(settings=[*given.settings, ("--alert-probability", f"{alert_probability:g}")])
         write_report(report, outcomes, plan=plan, simulated=simulated, provenance=given)
     elif report.exists():
         click.echo(f"Warning: {report} is from an earlier run", err=True)
@@ -92,7 +102,7 @@ def evaluate_and_write(
 
 def _noting_the_first(tasks: Iterable[Any], shown: list[str]) -> Iterator[Any]:
     for task in tasks:
-        if len(shown) < _VERDICTS_SHOWN:
+        if len(shown) < VERDICTS_SHOWN:
             shown.append(task.location)
         yield task
 
@@ -123,7 +133,7 @@ def _echo_verdicts(judged: "list[TaskResult]", shown: list[str]) -> None:
 @click.option("--run-every", type=DURATION, help="Also forecast this often between issues, such as 6h, as FEWS does.")
 @click.option("--folds", type=click.IntRange(2), help="For a short record: cross-validate in this many blocks of time.")
 @click.option("--training-lengths", type=DURATIONS, help="Also fit on shorter periods, such as 90d,1y, to compare.")
-@output_options
+@_output_options
 def replay_command(
     job: Job,
     train_until: np.datetime64 | None,
@@ -132,8 +142,7 @@ def replay_command(
     run_every: float | None,
     folds: int | None,
     training_lengths: tuple[float, ...] | None,
-    out: Path,
-    no_report: bool,
+    **output: Any,
 ) -> None:
     """Fit on the past, forecast what followed, and judge the result.
 
@@ -154,16 +163,7 @@ def replay_command(
         raise click.UsageError(fault)
     with open_dataset(job.sources, job.config, warn) as dataset:
         evaluate = partial(replay_location, plan)
-        evaluate_and_write(
-            evaluate,
-            dataset,
-            len(dataset),
-            job.workers,
-            out,
-            no_report=no_report,
-            plan=plan,
-            simulated=dataset.simulated,
-        )
+        _evaluate_and_write(evaluate, dataset, len(dataset), job.workers, dataset.simulated, plan, **output)
 
 
 @click.command("verify")
@@ -177,9 +177,9 @@ def replay_command(
 @click.option("--model", type=PATH, help="The model that made the quantiles, for its thresholds and training period.")
 @click.option("--quantile-parameter", metavar="ID", default="", help="The quantiles' parameter, if files hold several.")
 @click.option("--forecast-parameter", metavar="ID", help="The raw forecasts' parameter, if files hold several.")
-@click.option("--observed-parameter", metavar="ID", help="The readings' parameter, if files hold several.")
-@click.option("--jobs", type=click.IntRange(1), help="Local processes. Default: one a core.")
-@output_options
+@OBSERVED_PARAMETER
+@JOBS
+@_output_options
 @reading_options
 def verify_command(
     quantiles: Paths,
@@ -194,9 +194,8 @@ def verify_command(
     forecast_parameter: str | None,
     observed_parameter: str | None,
     jobs: int | None,
-    out: Path,
-    no_report: bool,
     reading: ReadOptions,
+    **output: Any,
 ) -> None:
     """Judge quantiles or ensembles, from any source, against the readings.
 
@@ -241,19 +240,10 @@ def verify_command(
                 sets if compare else own, sources, settings, warn, model=file, parameter=quantile_parameter
             )
         )
-        evaluate_and_write(
-            verify_location,
-            tasks.each,
-            tasks.total,
-            Workers(jobs),
-            out,
-            no_report=no_report,
-            simulated=sources.simulated,
-        )
+        _evaluate_and_write(verify_location, tasks.each, tasks.total, Workers(jobs), sources.simulated, **output)
 
 
 def _from_memory(folder: Path, config: Config, *, needs_answers: bool) -> tuple[Iterable[Series], Sources]:
-    from riverband.data.memory import Memory
     from riverband.forecasting.issued import issued_quantiles, issued_sources
 
     memory = Memory(folder, warn)
@@ -264,8 +254,6 @@ def _from_memory(folder: Path, config: Config, *, needs_answers: bool) -> tuple[
 
 def _names(paths: list[Path]) -> list[str]:
     """A name for each set: its file's, or where those are alike, its folder's."""
-    from riverband.evaluation.scores.cases import REFERENCES
-
     stems = [path.resolve().name.removesuffix(".gz").rsplit(".", path.is_file())[0] for path in paths]
     for names in (stems, [path.resolve().parent.name for path in paths]):
         if len({*names, *REFERENCES, ""}) == len(paths) + len(REFERENCES) + 1:
@@ -280,7 +268,7 @@ def _names(paths: list[Path]) -> list[str]:
 @click.option("--since", type=TIME, help="Judge only the forecasts issued from this time on.")
 @click.option("--time0", type=TIME, help="Judge as at this time. Default: the last run.")
 @click.option("--max-model-age", type=DURATION, default="1.5y", show_default=True, help="When a model counts as old.")
-@click.option("--jobs", type=click.IntRange(1), help="Local processes. Default: one a core.")
+@JOBS
 def monitor_command(
     memory: Path,
     out: Path,
@@ -298,12 +286,7 @@ def monitor_command(
     Example:
       riverband monitor --memory memory --out health
     """
-    from riverband.config.file import read_config
-    from riverband.data.memory import Memory
     from riverband.evaluation.monitor import MonitorRequest, monitor_network
-    from riverband.formats import ReadOptions
-    from riverband.notes import Log
-    from riverband.parallel import Workers
     from riverband.report.monitor import write_monitor_page
 
     log = Log()

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import click
 import numpy as np
 
-from riverband.cli.console import PATH, echo_notes, warn
-from riverband.cli.options import TIME, Job, job_options, reading_options
+from riverband.cli.console import PATH, VERDICTS_SHOWN, echo_notes, warn
+from riverband.cli.options import OBSERVED_PARAMETER, TIME, Job, job_options, of_command, reading_options
 from riverband.config.layers import Config
 from riverband.data.archive import read_role
 from riverband.errors import RiverbandError
@@ -18,8 +18,6 @@ from riverband_models.transforms.nqt import Positions
 
 if TYPE_CHECKING:
     from riverband.evaluation.crash import LocationCrash, MeanScores
-
-_VERDICTS_SHOWN = 10
 
 
 @click.command("crash-test")
@@ -58,7 +56,6 @@ def crash_test_command(job: Job, out: Path, no_report: bool) -> None:
     written = [out / "scores.csv"]
     write_scores(written[0], score_rows(cells))
     if not no_report:
-        from riverband.cli.options import of_command
         from riverband.report.crash import write_report
 
         written.append(out / "report.html")
@@ -78,7 +75,7 @@ def _echo_verdicts(results: "list[LocationCrash]") -> None:
     from riverband.report.crash import location_verdicts
     from riverband.report.page import percent
 
-    for result in [result for result in results if result.cells][:_VERDICTS_SHOWN]:
+    for result in [result for result in results if result.cells][:VERDICTS_SHOWN]:
         for one in location_verdicts(result):
             error = f"{percent(abs(one.skill.value))} {'less' if one.skill.value >= 0 else 'more'} error than raw"
             gain = f"; {error}{f', not counting {one.few}' * bool(one.few)}" if isfinite(one.skill.value) else ""
@@ -98,7 +95,7 @@ def _echo_table(rows: "list[MeanScores]") -> None:
 @click.option(
     "--observed", type=PATH, multiple=True, required=True, help="Gauge readings: a file or folder. Repeatable."
 )
-@click.option("--observed-parameter", metavar="ID", help="The readings' parameter, if files hold several.")
+@OBSERVED_PARAMETER
 @click.option("--since", type=TIME, help="Leave out the readings before this time.")
 @click.option("--until", type=TIME, help="Fit up to this time, and test the tails on the floods after it.")
 @click.option(
@@ -125,7 +122,6 @@ def tails_command(
     Example:
       riverband tails --observed demo/observed.csv --until 2018-01-01 --out tails
     """
-    from riverband.cli.options import of_command
     from riverband.evaluation.tails import TailOptions, compare_tails, write_table
     from riverband.report.tails import write_report
 

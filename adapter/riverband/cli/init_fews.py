@@ -4,35 +4,39 @@ import re
 import shutil
 import sysconfig
 from collections.abc import Callable
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import click
 
 from riverband.cli.console import PATH, echo_notes
-from riverband.notes import quirks_to
+from riverband.cli.options import Parsed
+from riverband.config.file import read_config
+from riverband.config.settings import ALERT_PROBABILITY
+from riverband.fews.configuration.elements import parse_step_option
+from riverband.fews.configuration.host import TRAINING_YEARS, Host
+from riverband.files import file_id
+from riverband.floods.months import parse_season
+from riverband.formats import ReadOptions
+from riverband.notes import Log, quirks_to
+from riverband.times import parse_zone
 
 _MAX_PATH = 240  # the schema allows 255 characters
 
 
-def _parsed_by(module: str, function: str, *further: object) -> Callable[[click.Context, click.Parameter, str], str]:
-    """Checks a text that is passed on as it is. The parser is imported late, so that --help stays quick."""
+def _checked_by(parse: Callable[[str], object]) -> Callable[[click.Context, click.Parameter, str], str]:
+    """Checks a text that is passed on as it is."""
 
-    def check(_: click.Context, __: click.Parameter, text: str) -> str:
-        try:
-            if text:
-                getattr(import_module(module), function)(text, *further)
-        except ValueError as error:
-            raise click.BadParameter(str(error)) from None
+    def check(context: click.Context, parameter: click.Parameter, text: str) -> str:
+        if text:
+            Parsed("text", parse).convert(text, parameter, context)
         return text
 
     return check
 
 
-_step = _parsed_by("riverband.fews.configuration.elements", "parse_step_option", {})
-_season = _parsed_by("riverband.floods.months", "parse_season")
-_zone = _parsed_by("riverband.times", "parse_zone")
+_step = _checked_by(lambda text: parse_step_option(text, {}))
+_season, _zone = _checked_by(parse_season), _checked_by(parse_zone)
 
 
 def _modules(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
@@ -118,7 +122,7 @@ def _kept_path(context: click.Context, parameter: click.Parameter, text: str) ->
 @click.option("--units", default="", help="Those of the forecasts in FEWS. Default: the region's, or as fitted.")
 @click.option(
     "--alert-probability",
-    default=0.2,
+    default=ALERT_PROBABILITY,
     show_default=True,
     callback=_probability,
     help="Alert when a threshold is at least this likely to be exceeded.",
@@ -146,7 +150,7 @@ def _kept_path(context: click.Context, parameter: click.Parameter, text: str) ->
 @click.option(
     "--training-years",
     type=click.IntRange(1, 200),
-    default=10,
+    default=TRAINING_YEARS,
     show_default=True,
     help="How far back a refit, the memory and the archive export reach.",
 )
@@ -168,12 +172,7 @@ def command(model: Path | None, out: Path, force: bool, config: Path | None, **o
       riverband init-fews --merge-with D:/FEWS/Region/Config --location-set Gauges --out fews
       riverband init-fews --model demo/model.zip --out fews --forecast-module ImportNWS --observed-module ImportGauges
     """
-    from riverband.config.file import read_config
-    from riverband.fews.configuration import Host, generate, write_folder
-    from riverband.fews.configuration.folder import EXPORTED, NOT_MERGED, OBSOLETE, README, UNTRIED
-    from riverband.files import file_id
-    from riverband.formats import ReadOptions
-    from riverband.notes import Log
+    from riverband.fews.configuration import folder
 
     given, log = Host(**options), Log()
     listed = given.locations or given.location_set or given.sample
@@ -186,20 +185,20 @@ def command(model: Path | None, out: Path, force: bool, config: Path | None, **o
         forecast_type=given.forecast_type or "",
         seasonal=given.seasonal or bool(given.season),
     )
-    configuration = generate(model, read_config(config, ReadOptions(warn=quirks_to(log.at()))), host, log)
+    configuration = folder.generate(model, read_config(config, ReadOptions(warn=quirks_to(log.at()))), host, log)
     echo_notes(log.notes())
-    write_folder(configuration, out, force=force)
+    folder.write_folder(configuration, out, force=force)
     click.echo(f"Wrote {len(configuration.files)} files to {out}. FEWS will start {host.executable}")
-    _section(EXPORTED, configuration.series)
+    _section(folder.EXPORTED, configuration.series)
     _section(
         "These are placeholders. Unless they are right, repeat with their options and --force:",
         configuration.placeholders,
     )
     if host.merge_with is None:
-        _section(NOT_MERGED, configuration.shared)
+        _section(folder.NOT_MERGED, configuration.shared)
     elif file_id(host.merge_with) != file_id(out):
-        _section(OBSOLETE, configuration.obsolete)
-    click.echo(f"\n{UNTRIED}\nRead {out / README} next.")
+        _section(folder.OBSOLETE, configuration.obsolete)
+    click.echo(f"\n{folder.UNTRIED}\nRead {out / folder.README} next.")
 
 
 def _section(title: str, lines: list[str]) -> None:

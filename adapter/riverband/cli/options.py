@@ -29,8 +29,14 @@ if TYPE_CHECKING:
 
 _PLAIN_OPTIONS = ("timezone", "units", "date_order", "decimal", "encoding", "location", "where", "missing", "sheet")
 Command = Callable[..., Any]
+JOBS = click.option("--jobs", type=click.IntRange(1), help="Local processes. Default: one a core.")
+SCHEDULER = click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to use instead.")
+OBSERVED_PARAMETER = click.option(
+    "--observed-parameter", metavar="ID", help="The readings' parameter, if files hold several."
+)
 EITHER = "give either --forecasts or --simulated"
-_WITHOUT_EFFECT = frozenset({"out", "jobs", "scheduler", "no_report"})  # on the numbers
+# In a report. These change no number, except the last, which its commands state even where it is the default.
+_NOT_LISTED = frozenset({"out", "jobs", "scheduler", "no_report", "alert_probability"})
 
 
 class Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # generic only in later releases
@@ -108,7 +114,12 @@ _OPTIONS = (
 )  # fmt: skip
 
 
-def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
+def with_options(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    """Several options as one decorator."""
+    return lambda command: functools.reduce(lambda inner, option: option(inner), reversed(options), command)
+
+
+def reading_options(command: Command) -> Command:
     """Add the options that say how to read files, and pass them to the command as `reading: ReadOptions`."""
 
     @functools.wraps(command)
@@ -117,9 +128,7 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
         columns = tuple(pair for pairs in kwargs.pop("columns") for pair in pairs)
         return command(*args, reading=ReadOptions(**given, columns=columns, warn=quirks_to(warn)), **kwargs)
 
-    for option in reversed(_OPTIONS):
-        with_reading = option(with_reading)
-    return with_reading
+    return with_options(*_OPTIONS)(with_reading)
 
 
 class Job(NamedTuple):
@@ -137,12 +146,6 @@ def _methods(_: click.Context, __: click.Parameter, text: str | None) -> tuple[s
         if name not in METHODS:
             raise click.BadParameter(f"{name!r} is not one of {', '.join(METHODS)}")
     return names
-
-
-def _decorated(command: Command, *options: Callable[[Command], Command]) -> Command:
-    for option in reversed(options):
-        command = option(command)
-    return command
 
 
 def data_options(command: Command) -> Command:
@@ -166,16 +169,16 @@ def data_options(command: Command) -> Command:
         sources = Sources(read("observed"), read("simulated" if simulated else "forecasts"), simulated, read("inputs"))
         return command(sources=sources, config=settings, **arguments)
 
-    return _decorated(
-        reading_options(wrapper),
+    return with_options(
         click.option("--observed", type=PATH, multiple=True, help="Gauge readings: a file or folder. Repeatable."),
         click.option("--forecasts", type=PATH, multiple=True, help="Forecasts, single-valued or ensemble."),
         click.option("--simulated", type=PATH, multiple=True, help="One continuous simulation, in place of forecasts."),
         click.option("--inputs", type=PATH, multiple=True, help="Further predictors that the config names."),
         click.option("--config", type=PATH, help="A YAML config. Flags override it."),
         click.option("--forecast-parameter", metavar="ID", help="The forecasts' parameter, if files hold several."),
-        click.option("--observed-parameter", metavar="ID", help="The readings' parameter, if files hold several."),
-    )
+        OBSERVED_PARAMETER,
+        reading_options,
+    )(wrapper)
 
 
 def given(*names: str) -> bool:
@@ -212,16 +215,14 @@ def job_options(*, several_methods: bool) -> Callable[[Command], Command]:
             return command(job=Job(sources, config, method, workers), **arguments)
 
         several = " Several, as in ehup,qr, are compared." if several_methods else ""
-        return data_options(
-            _decorated(
-                wrapper,
-                click.option("--memory", type=PATH, metavar="DIR", help="A memory, in place of these files."),
-                click.option("--method", metavar="|".join(METHODS), callback=_methods, help=f"Default: auto.{several}"),
-                click.option("--leads", type=DURATIONS, help="Such as 6h,1d. Default: all that the archive holds."),
-                click.option("--jobs", type=click.IntRange(1), help="Local processes. Default: one a core."),
-                click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to use instead."),
-            )
-        )
+        return with_options(
+            data_options,
+            click.option("--memory", type=PATH, metavar="DIR", help="A memory, in place of these files."),
+            click.option("--method", metavar="|".join(METHODS), callback=_methods, help=f"Default: auto.{several}"),
+            click.option("--leads", type=DURATIONS, help="Such as 6h,1d. Default: all that the archive holds."),
+            JOBS,
+            SCHEDULER,
+        )(wrapper)
 
     return decorate
 
@@ -234,7 +235,7 @@ def of_command() -> "Provenance":
     inputs, settings = [], []
     for option in context.command.params:
         name = option.name or ""
-        if name in _WITHOUT_EFFECT or name not in context.params:
+        if name in _NOT_LISTED or name not in context.params:
             continue
         if context.get_parameter_source(name) is ParameterSource.DEFAULT:
             continue

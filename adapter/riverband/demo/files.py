@@ -15,17 +15,12 @@ from riverband.formats.tabular.frames import series_to_frame
 from riverband.formats.xml import DECLARATION, NAMESPACE, escape
 from riverband.series import Series
 from riverband.times import to_epoch
+from riverband_models.durations import DAY, LOOKBACK
 
-NAMES: tuple[str, ...] = (
-    "observed.csv",
-    "forecasts.csv",
-    "config.yaml",
-    "model.zip",
-    "quantiles.csv",
-    "fan.png",
-    "work",
-    "replay",
-)
+NAMES = (
+    "observed.csv", "forecasts.csv", "config.yaml", "model.zip", "quantiles.csv", "fan.png", "work", "replay",
+    "briefing.html", "day-one",
+)  # fmt: skip
 CONFIG = f"""\
 # The synthetic river of `riverband demo`. Tables carry no ids or units, so they are named here.
 units: {river.UNITS}
@@ -38,9 +33,6 @@ thresholds:
 traces: 50
 """
 RUN_FILE = "run_info.xml"
-
-
-NAMES += ("briefing.html", "day-one")
 
 
 def write_inputs(folder: Path) -> None:
@@ -64,7 +56,7 @@ def write_work_folder(
     time0: np.datetime64,
     properties: Mapping[str, str],
     *,
-    days: int = 30,
+    days: int = LOOKBACK // DAY,
 ) -> Path:
     """Export the forecasts and readings of the `days` up to `time0`, and return the run file."""
     start = time0 - np.timedelta64(days, "D")

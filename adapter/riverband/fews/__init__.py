@@ -1,3 +1,1 @@
-"""The Delft-FEWS side: run file, diagnostics, parameter file and configuration generator."""
-
-__all__: list[str] = []
+"""The Delft-FEWS side. `run` reads the run file and starts its task: `apply`, `refit`, `monitor` or `seasonal`."""

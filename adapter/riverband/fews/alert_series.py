@@ -1,12 +1,12 @@
 """The series on which FEWS raises events. It logs one only for a crossing, so each starts with a value at time0."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Protocol
 
 import numpy as np
 
 from riverband.config.layers import Config
 from riverband.config.settings import Output
+from riverband.data.memory.series import Answer
 from riverband.fews import properties
 from riverband.fews.run_file import RunFile
 from riverband.forecasting.location import LocationOutput
@@ -17,30 +17,9 @@ from riverband.times import to_epoch
 from riverband_models.arrays import Floats, Ints
 from riverband_models.durations import HOUR
 
-ALERTS = "alerts"  # the run file's property
 SAME_FLOOD_HOURS = 48  # a run that is older than this keeps no event from being logged
 
 _STATUS = ""  # in place of a threshold's name
-
-
-class EarlierAnswer(Protocol):
-    """What the memory knows of a location's last run."""
-
-    @property
-    def issue_time(self) -> int:
-        """In seconds since 1970."""
-
-    @property
-    def status(self) -> Ints:
-        """By step."""
-
-    @property
-    def exceedance(self) -> Mapping[str, Floats]:
-        """By threshold and step."""
-
-    @property
-    def crossing(self) -> Mapping[str, Floats]:
-        """The same for a crossing at any time so far; empty without traces."""
 
 
 def alert_parameters(ids: Output) -> tuple[str, str]:
@@ -53,7 +32,7 @@ class AlertSeries:
 
     def __init__(self, run: RunFile, config: Config, log: Log) -> None:
         self.config, self.log, self.time0 = config, log, to_epoch(run.time0)
-        stated = properties.text(run, ALERTS).lower()
+        stated = properties.text(run, properties.ALERTS).lower()
         self.wanted = stated not in ("", "false", "0")
         self._approved: dict[str, dict[str, float]] = {}  # the last approved run's peaks, by location and threshold
 
@@ -68,7 +47,7 @@ class AlertSeries:
             if header.forecast_time is not None and self._is_recent(to_epoch(header.forecast_time)):
                 peaks[header.qualifiers[0] if header.qualifiers else _STATUS] = _peak(one.values)
 
-    def of(self, result: LocationOutput, remembered: Callable[[], Mapping[str, EarlierAnswer]]) -> Iterator[Series]:
+    def of(self, result: LocationOutput, remembered: Callable[[], Mapping[str, Answer]]) -> Iterator[Series]:
         """One location's series. FEWS knows which run was approved, so its word comes before the memory's."""
         if not self.wanted:
             return
@@ -92,7 +71,7 @@ class AlertSeries:
     def _is_recent(self, issue_time: int) -> bool:
         return 0 <= self.time0 - issue_time <= SAME_FLOOD_HOURS * HOUR
 
-    def _peaks(self, answer: EarlierAnswer | None) -> dict[str, float]:
+    def _peaks(self, answer: Answer | None) -> dict[str, float]:
         if answer is None or not self._is_recent(answer.issue_time):
             return {}
         watched = {**answer.exceedance, **answer.crossing, _STATUS: answer.status.astype(float)}

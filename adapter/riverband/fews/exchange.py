@@ -13,8 +13,6 @@ from riverband.notes import Event, Log, quirks_to
 from riverband.series import Series
 from riverband.units import factor
 
-UNITS_OF = "unitsOf."  # a property of the run file; the parameter's id follows
-
 
 def open_model(run: RunFile, log: Log) -> ModelFile:
     """The host's own refit if there is one, unless a new model has been shipped since it was made.
@@ -60,18 +58,18 @@ def write_outputs(run: RunFile, series: Iterable[Series], log: Log) -> None:
     files = run.outputs[:1] + run.netcdf_outputs[:1]
     if not files:
         raise RiverbandError(f"{run.path}: the run file has no outputTimeSeriesFile or outputNetcdfFile")
-    series = in_declared_units(run, series, log)
+    series = _in_declared_units(run, series, log)
     series = list(series) if len(files) > 1 else series
     for file in files:
         write_series(file, series)
 
 
-def in_declared_units(run: RunFile, series: Iterable[Series], log: Log) -> Iterator[Series]:
+def _in_declared_units(run: RunFile, series: Iterable[Series], log: Log) -> Iterator[Series]:
     """The series, converted where the run file names their parameter's unit. One that cannot be becomes missing."""
     declared = {
-        key[len(UNITS_OF) :]: str(units)
+        key[len(properties.UNITS_OF) :]: str(units)
         for key, units in run.properties.items()
-        if key.lower().startswith(UNITS_OF.lower())
+        if key.lower().startswith(properties.UNITS_OF.lower())
     }
     for one in series:
         header = one.header

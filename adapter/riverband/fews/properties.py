@@ -31,9 +31,11 @@ REPORT = "report"
 MAX_MODEL_AGE = "maxModelAge"
 BRIEFING = "briefing"
 BRIEFING_TIME_ZONE = "briefingTimeZone"
+ALERTS = "alerts"
+UNITS_OF = "unitsOf."  # a parameter's id follows
 KNOWN = (
     MODEL, REFIT_MODEL, CONFIG, TASK, FORECAST_PARAMETER, OBSERVED_PARAMETER, SIMULATED, MEMORY, MEMORY_KEEP,
-    MEMORY_TIMEOUT, WHAT_IF, JOBS, REFIT_HOLDOUT, REPORT, MAX_MODEL_AGE, BRIEFING, BRIEFING_TIME_ZONE, "alerts",
+    MEMORY_TIMEOUT, WHAT_IF, JOBS, REFIT_HOLDOUT, REPORT, MAX_MODEL_AGE, BRIEFING, BRIEFING_TIME_ZONE, ALERTS,
 )  # fmt: skip
 
 # A parameter's id, and the config key that it sets. The last two are followed by a dot and the threshold's name.
@@ -63,6 +65,11 @@ def parsed(run: RunFile, key: str, parse: Callable[[str], Value], default: Value
         return parse(text(run, key)) if text(run, key) else default
     except ValueError as error:
         raise RiverbandError(f"{run.path}: the property {key!r}: {error}") from None
+
+
+def at_location(run: RunFile, key: str, location: str, parse: Callable[[str], Value]) -> Value | None:
+    """The property KEY.LOCATION, or else KEY."""
+    return parsed(run, f"{key}.{location}", parse, None) or parsed(run, key, parse, None)
 
 
 def duration(text: str) -> float:

@@ -45,9 +45,8 @@ def refit(run: RunFile, log: Log) -> None:
         exported = set[str]()
         sources = _sources(run, earlier, earlier.config.overridden_by(config) if earlier else config, exported, log)
         with fitted(FitRequest(sources, config, period, workers, earlier), log, store.progress_folder) as contents:
-            for location in (
-                sorted(set(earlier.manifest.locations) - exported - set(contents.refused)) if earlier else ()
-            ):
+            absent = set(earlier.manifest.locations if earlier else ()) - exported - set(contents.refused)
+            for location in sorted(absent):
                 log.add(location, Event.NOT_FITTED, "keeps its earlier fit: the export has no forecasts for it")
             store.publish(contents._replace(refit_of=refit_of), keep_previous=True)
         with ModelFile(target) as model:

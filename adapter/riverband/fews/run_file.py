@@ -25,7 +25,6 @@ class RunFile(NamedTuple):
     path: Path
     timezone: tzinfo  # also that of input files which name none
     time0: np.datetime64  # UTC
-    work_dir: Path
     inputs: tuple[Path, ...]
     netcdf_inputs: tuple[Path, ...]
     parameter_files: tuple[Path, ...]
@@ -80,7 +79,6 @@ def read_run_file(path: Path) -> RunFile:
         path=path.absolute(),
         timezone=zone,
         time0=time0,
-        work_dir=next(iter(paths("workDir")), folder),
         inputs=paths("inputTimeSeriesFile"),
         netcdf_inputs=paths("inputNetcdfFile"),
         parameter_files=paths("inputParameterFile"),

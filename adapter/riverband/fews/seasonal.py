@@ -1,12 +1,12 @@
 """`task=seasonal`: the flood season's return levels and chances of crossing, from the long record in the export."""
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack
 from difflib import get_close_matches
 from functools import cache, partial
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,8 +28,9 @@ from riverband.forecasting.outputs import NO_UNITS
 from riverband.forecasting.roles import SeriesRoles
 from riverband.model.location import FitMetadata
 from riverband.model.thresholds import Statistics, resolve, warn_of_long_periods
-from riverband.notes import Event, Log, NoteSink, Status, abbreviate, error_message
+from riverband.notes import Event, Log, NoteSink, Status, abbreviate, discard, error_message
 from riverband.series import Header, Series
+from riverband.times import to_epoch
 from riverband.units import factor
 from riverband_models.arrays import FitError, Floats, Times
 from riverband_models.frequency.maxima import daily
@@ -49,8 +50,6 @@ CHANCE_PARAMETERS = (
     "season_exceedance_climatology",
 )
 STATUS_PARAMETER = "season_status"
-
-Parsed = TypeVar("Parsed")
 
 
 def period_qualifier(period: float) -> str:
@@ -88,7 +87,7 @@ def seasonal(run: RunFile, log: Log) -> None:
 
 
 def _jobs(run: RunFile, log: Log) -> Iterator[_Job]:
-    periods = _property(run, RETURN_PERIODS, parse_periods) or PERIODS
+    periods = properties.parsed(run, RETURN_PERIODS, parse_periods, None) or PERIODS
     curves = cache(partial(read_return_levels, notify=log.at()))
     with ExitStack() as stack:
         model = stack.enter_context(open_model(run, log)) if properties.text(run, properties.MODEL) else None
@@ -102,13 +101,11 @@ def _jobs(run: RunFile, log: Log) -> Iterator[_Job]:
             fit = model.load_if_sound(location, log.at(location)) if model else None
             metadata = fit.metadata if fit else None
             readings = _readings(series, settings, metadata, run.time0)
-            season = _property(run, f"{SEASON}.{location}", parse_season) or _property(run, SEASON, parse_season)
-            month = _property(run, f"{PRE_FLOOD_MONTH}.{location}", parse_month)
-            month = month or _property(run, PRE_FLOOD_MONTH, parse_month)
+            season = properties.at_location(run, SEASON, location, parse_season)
+            month = properties.at_location(run, PRE_FLOOD_MONTH, location, parse_month)
             curve = None
-            if (
-                settings.frequency and Path(settings.frequency).is_absolute() and not metadata
-            ):  # a model has only its name
+            # A model has only the file's name.
+            if settings.frequency and Path(settings.frequency).is_absolute() and not metadata:
                 curve = curves(Path(settings.frequency), settings.frequency_method).get(location, ())
             yield _Job(location, readings, settings, metadata, curve, season, month, periods, run.time0)
 
@@ -124,13 +121,6 @@ def _check_spelling(run: RunFile, locations: Collection[str], log: Log) -> None:
             log.add("", Event.CONFIG_IGNORED, f"the property {key!r} names a location that the input lacks")
 
 
-def _property(run: RunFile, key: str, parse: Callable[[str], Parsed]) -> Parsed | None:
-    try:
-        return parse(text) if (text := properties.text(run, key)) else None
-    except ValueError as error:
-        raise RiverbandError(f"{run.path}: the property {key!r}: {error}") from None
-
-
 def _readings(
     series: list[Series], settings: Settings, metadata: FitMetadata | None, time0: np.datetime64
 ) -> list[Series]:
@@ -138,7 +128,7 @@ def _readings(
     origin = metadata.origin if metadata else None
     forecast = settings.forecast.parameter or (origin.forecast.parameter if origin else "")
     others = {one.header.parameter for one in series if not one.header.ensemble} - {forecast}
-    readings = SeriesRoles(settings, origin, (), others).split(series, int(time0.astype(np.int64)))[1]
+    readings = SeriesRoles(settings, origin, (), others).split(series, to_epoch(time0))[1]
     cut = [one._replace(times=one.times[one.times <= time0], values=one.values[one.times <= time0]) for one in readings]
     return with_units([one for one in cut if len(one.times) or one.problem], settings.units)
 
@@ -191,15 +181,13 @@ def _outcome(job: _Job, track: Observations, thresholds: dict[str, float], notif
 def _threshold_names(job: _Job) -> dict[str, float]:
     """The thresholds of a location whose levels cannot be known, so that it still has a series for each."""
     headers = {name: math.nan for one in job.readings for name, _ in one.header.thresholds}
-    return resolve(
-        job.settings, None, headers or (job.metadata.origin.thresholds if job.metadata else {}), "", lambda *_: None
-    )
+    return resolve(job.settings, None, headers or (job.metadata.origin.thresholds if job.metadata else {}), "", discard)
 
 
 def _thresholds(job: _Job, track: Observations, units: str, notify: NoteSink) -> dict[str, float]:
     """The levels in the readings' units. With a model they are the very levels that the forecasts use."""
     settings, metadata = job.settings, job.metadata
-    if metadata and metadata.last > job.time0.astype(np.int64):
+    if metadata and metadata.last > to_epoch(job.time0):
         notify(Event.FITTED_ON_LATER_DATA, "the model, which resolves the thresholds, was fitted on data after time0")
     if metadata:
         statistics, own_units = metadata.statistics, metadata.origin.units or units

@@ -60,7 +60,7 @@ def test_real_files():
 def test_paths_start_at_the_run_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run = read_run_file(Path(saved(tmp_path, RUN).name))
-    assert (run.work_dir, run.netcdf_inputs) == (tmp_path, (tmp_path / "in put" / "é.nc",))
+    assert run.netcdf_inputs == (tmp_path / "in put" / "é.nc",)
     assert (run.parameter_files, run.log_level) == ((tmp_path.parent / "p.xml",), "debug")
     assert (str(run.time0), run.properties) == (
         "2024-01-10T09:30:00",

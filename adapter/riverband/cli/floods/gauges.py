@@ -18,6 +18,7 @@ from riverband.cli.floods.shared import (
 from riverband.cli.options import Parsed, reading_options
 from riverband.config.layers import Config
 from riverband.data.archive import read_role
+from riverband.floods.maxima import Maxima, chosen, read_gauges
 from riverband.floods.months import parse_month, season_name
 from riverband.floods.results import Levels, parse_years
 from riverband.formats import ReadOptions
@@ -60,7 +61,6 @@ def at_site_command(
       riverband floods at-site --observed demo/observed.csv --out at-site
     """
     from riverband.floods.at_site import at_site
-    from riverband.floods.maxima import Maxima, chosen, read_gauges
     from riverband.report.flood_frequency import write_at_site_report
     from riverband.report.page import number
 
@@ -128,7 +128,6 @@ def seasonal_command(
     Example:
       riverband floods seasonal --observed record.csv --season may-jul --percentile 95 --out seasonal
     """
-    from riverband.floods.maxima import read_gauges
     from riverband.floods.seasonal import SeasonalSettings, seasonal
     from riverband.report.flood_frequency import headline, write_seasonal_report
 

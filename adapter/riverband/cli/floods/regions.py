@@ -3,38 +3,40 @@
 import sys
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from riverband.cli.floods.shared import SITE, finish, number_between, region_options, result_options
-from riverband.cli.options import Parsed, reading_options
+from riverband.cli.options import SCHEDULER, Parsed, reading_options
 from riverband.floods.results import Levels, numbers
 from riverband.formats import ReadOptions
 from riverband.parallel import Workers
 from riverband_models.frequency.bounded import JOINT, TARGET
 from riverband_models.frequency.pooling import GROUP_SIZES, MIN_GROUP
-from riverband_models.frequency.region import CorrelationModel, Envelope
+from riverband_models.frequency.region import Envelope
+
+if TYPE_CHECKING:
+    from riverband.floods.maxima import Maxima
+    from riverband.floods.sites import Sites
+
+
+def _read_region(given: dict[str, Any], reading: ReadOptions) -> "tuple[list[Maxima], Sites, dict[str, str]]":
+    """The maxima and the sites that `region_options` name, and why a location was refused."""
+    from riverband.floods.maxima_table import read_maxima
+    from riverband.floods.sites import read_sites
+
+    refused: dict[str, str] = {}
+    records = read_maxima(given["maxima"], reading, refused, year_start=given["year_start"])
+    sites = read_sites(given["sites"], reading, coordinates=given["coordinates"], fill=given["fill"] or ())
+    return records, sites, refused
 
 
 @click.command("envelope")
 @region_options
 @result_options
 @reading_options
-def envelope_command(
-    *,
-    maxima: Path,
-    sites: Path,
-    correlation: CorrelationModel | None,
-    nested_correlation: CorrelationModel | None,
-    coordinates: str | None,
-    fill: tuple[tuple[str, str], ...] | None,
-    year_start: int,
-    levels: Levels,
-    out: Path,
-    no_report: bool,
-    reading: ReadOptions,
-) -> None:
+def envelope_command(*, levels: Levels, out: Path, no_report: bool, reading: ReadOptions, **given: Any) -> None:
     """The envelope curves of one region.
 
     Draws the line that bounds the region's record floods against catchment area, and gives it a return period from
@@ -44,15 +46,11 @@ def envelope_command(
     Example:
       riverband floods envelope --maxima amax.csv --sites sites.csv --out envelope
     """
-    from riverband.floods.maxima_table import read_maxima
     from riverband.floods.network import Correlations, envelope
-    from riverband.floods.sites import read_sites
     from riverband.report.flood_frequency import write_envelope_report
 
-    refused: dict[str, str] = {}
-    records = read_maxima(maxima, reading, refused, year_start=year_start)
-    catchments = read_sites(sites, reading, coordinates=coordinates, fill=fill or ())
-    result = envelope(records, catchments, Correlations(correlation, nested_correlation), levels, refused)
+    records, sites, refused = _read_region(given, reading)
+    result = envelope(records, sites, Correlations(given["correlation"], given["nested_correlation"]), levels, refused)
     headline = (
         f"PREC of {len(result.network.locations):,} sites: slope {result.prec.slope:.5f}, intercept "
         f"{result.prec.intercept:.5f}, {result.period / 2:,.1f} effective years, T = {result.period:,.1f} years"
@@ -123,7 +121,7 @@ def _progress(text: str) -> None:
     help="The return period that ranks the repeats, and whose sensitivity is shown.",
 )  # fmt: skip
 @click.option("--jobs", type=click.IntRange(1), help="Local processes.  [default: one a core]")
-@click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to use instead.")
+@SCHEDULER
 @result_options
 @reading_options
 def regional_command(*, levels: Levels, out: Path, no_report: bool, reading: ReadOptions, **given: Any) -> None:
@@ -136,10 +134,9 @@ def regional_command(*, levels: Levels, out: Path, no_report: bool, reading: Rea
     Example:
       riverband floods regional --maxima amax.csv --sites sites.csv --upper-envelope 2.1,-0.45 --out regional
     """
-    from riverband.floods.maxima_table import read_maxima
     from riverband.floods.network import Correlations
     from riverband.floods.regional import Merging, RegionalSettings, regional
-    from riverband.floods.sites import read_envelope, read_sites
+    from riverband.floods.sites import read_envelope
     from riverband.report.flood_frequency import write_regional_report
 
     settings = RegionalSettings(
@@ -153,9 +150,7 @@ def regional_command(*, levels: Levels, out: Path, no_report: bool, reading: Rea
         upper=read_envelope(given["upper_envelope"], reading),
         merging=Merging(given["period_range"], given["joint"], given["target"]),
     )
-    refused: dict[str, str] = {}
-    records = read_maxima(given["maxima"], reading, refused, year_start=given["year_start"])
-    sites = read_sites(given["sites"], reading, coordinates=given["coordinates"], fill=given["fill"] or ())
+    records, sites, refused = _read_region(given, reading)
     workers = Workers(given["jobs"], given["scheduler"])
     result = regional(records, sites, settings, levels, refused, workers=workers, progress=_progress)
     served, failed = result.findings.summary["served"], len(result.findings.not_served)

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from riverband.cli.console import PATH
-from riverband.cli.options import Command, Parsed
+from riverband.cli.options import OBSERVED_PARAMETER, Command, Parsed, with_options
 from riverband.floods.months import parse_month, parse_season
 from riverband.floods.results import PERIODS, Findings, Levels, numbers, parse_periods
 from riverband.notes import abbreviate
@@ -44,11 +44,6 @@ def _fill(text: str) -> tuple[tuple[str, str], ...]:
     return tuple((name.strip(), other.strip()) for name, _, other in pairs)
 
 
-def with_options(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
-    """Several options as one decorator."""
-    return lambda command: functools.reduce(lambda inner, option: option(inner), reversed(options), command)
-
-
 def season_option(text: str) -> Callable[[Command], Command]:
     """The option --season."""
     return click.option(
@@ -69,7 +64,7 @@ CONFIDENCE = click.option(
     help="The confidence of the intervals.",
 )  # fmt: skip
 series_options = with_options(
-    click.option("--observed-parameter", metavar="ID", help="The readings' parameter, if files hold several."),
+    OBSERVED_PARAMETER,
     SITE,
     YEAR_START,
     click.option(

@@ -6,7 +6,15 @@ from collections.abc import Iterator
 from functools import partial
 
 from riverband.fews.configuration.alerts import flood_alerts
-from riverband.fews.configuration.elements import Content, TimeSeriesSet, fields, node, period, series_set
+from riverband.fews.configuration.elements import (
+    LEAP_YEAR_HOURS,
+    Content,
+    TimeSeriesSet,
+    fields,
+    node,
+    period,
+    series_set,
+)
 from riverband.fews.configuration.host import PREFIX, ROOT_FOLDER
 from riverband.fews.configuration.modules import MONITOR, REFIT
 from riverband.fews.configuration.plan import FORECAST, ConfigurationPlan, LocationSet, Quantiles, SeasonalOutputs
@@ -67,7 +75,7 @@ def _views(
         yield "Traces", hours, [traces, chances(results.crossing, "Chance by then of crossing")]
         yield "Crest so far", hours, [_fan(where, results.crest), _fan(where, results.crest_hours)]
     if group.outlook:
-        yield "Flood season", (0, 366 * 24), _season(where, group.outlook, colours)
+        yield "Flood season", (0, LEAP_YEAR_HOURS), _season(where, group.outlook, colours)
 
 
 def _line(where: str, series: TimeSeriesSet, label: str, colour: str, style: str = "solid") -> Element:

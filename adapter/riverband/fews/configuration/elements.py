@@ -31,6 +31,8 @@ FEWS = "http://www.wldelft.nl/fews"
 MARK = "Written by riverband init-fews."
 ADDED = "Added by riverband init-fews."  # describes an entry whose id does not tell that it is ours
 PI_VERSION = "1.24"  # member ids came with 1.10, and module instance ids later still
+EXTERNAL_FORECAST, SIMULATED_FORECAST = "external forecasting", "simulated forecasting"
+LEAP_YEAR_HOURS = 366 * 24
 _SCHEMAS = "https://fewsdocs.deltares.nl/schemas/version1.0"
 _XSI = "http://www.w3.org/2001/XMLSchema-instance"
 Content: TypeAlias = "Element | str | Iterable[Content] | None"
@@ -53,7 +55,7 @@ class TimeStep(NamedTuple):
         definition = named.get(written.get("id", ""), {})
         meant = definition or written
         times = meant.get("times", "").split()
-        seconds = _UNITS["day"] // len(times) if times else parse_step(meant) or 0
+        seconds = DAY // len(times) if times else parse_step(meant) or 0
         return cls(seconds, 0, tuple(written.items()), tuple(definition.items()))
 
     def attributes(self) -> dict[str, str]:
@@ -61,7 +63,7 @@ class TimeStep(NamedTuple):
         if self.written or not self.seconds:
             return dict(self.written) or {"unit": "nonequidistant"}
         unit = next(name for name, size in _UNITS.items() if self.seconds % size == 0)
-        cycle = math.gcd(self.seconds, _UNITS["day"])
+        cycle = math.gcd(self.seconds, DAY)
         minutes = round(((cycle // 2 - self.phase) % cycle - cycle // 2) / 60)
         zone = {"timeZone": _zone_name(minutes)} if minutes else {}
         return {"unit": unit, "multiplier": str(self.seconds // _UNITS[unit])} | zone

@@ -8,16 +8,12 @@ from typing import NamedTuple
 from riverband.config.layers import Config
 from riverband.errors import RiverbandError
 from riverband.fews.configuration import alerts, displays, modules, vocabulary
-from riverband.fews.configuration.alerts import all_alerts, borrowed_levels
-from riverband.fews.configuration.displays import display_groups, page_addresses
 from riverband.fews.configuration.elements import FEWS, MARK, document
 from riverband.fews.configuration.host import OWN_MEMORY, PREFIX, ROOT_FOLDER, Host
-from riverband.fews.configuration.modules import id_map_files, module_files
 from riverband.fews.configuration.plan import FORECAST, ConfigurationPlan
 from riverband.fews.configuration.planning import make_plan
 from riverband.fews.configuration.region.definitions import HostRegion
 from riverband.fews.configuration.region.merging import Merger
-from riverband.fews.configuration.vocabulary import workflow_descriptors, workflow_files, workflows
 from riverband.files import file_id, replacing
 from riverband.formats.xml import NAMESPACE
 from riverband.notes import Event, Log, Note, abbreviate
@@ -31,8 +27,8 @@ _SPLIT = {
     "RegionConfigFiles/Thresholds": alerts.thresholds,
     "RegionConfigFiles/ThresholdValueSets": alerts.value_sets,
     "RegionConfigFiles/TopologyGroup": displays.topology_group,
-    "RegionConfigFiles/WorkflowDescriptors": workflow_descriptors,
-    "SystemConfigFiles/DisplayGroups": display_groups,
+    "RegionConfigFiles/WorkflowDescriptors": vocabulary.workflow_descriptors,
+    "SystemConfigFiles/DisplayGroups": displays.display_groups,
 }
 # A region has one of each.
 _SINGLE = {
@@ -73,9 +69,9 @@ def generate(model: Path | None, config: Config, host: Host, log: Log) -> Config
     """The configuration for a model file under run-time settings, or without one for the host's locations."""
     plan = make_plan(model, config, host, log)
     own = {
-        **dict(module_files(plan)),
-        **dict(id_map_files(plan)),
-        **dict(workflow_files(plan)),
+        **dict(modules.module_files(plan)),
+        **dict(modules.id_map_files(plan)),
+        **dict(vocabulary.workflow_files(plan)),
         **dict(alerts.icon_files(plan)),
         f"ModuleDataSetFiles/{PREFIX}/{FORECAST}.zip": modules.data_set(plan),
         f"ModuleParFiles/{PREFIX}/{FORECAST}.xml": document(modules.model_parameters(plan), NAMESPACE),
@@ -184,7 +180,8 @@ def readme(plan: ConfigurationPlan, shared: list[str], obsolete: list[str], note
     for note in notes:
         warnings.setdefault(note.text, []).append(note.location)
     merged = "These are your region's own files, with Riverband's entries added. They replace yours:"
-    borrowed = {alert: f" (warning level {level})" for alert, level in borrowed_levels(plan).items()}
+    borrowed = {alert: f" (warning level {level})" for alert, level in alerts.borrowed_levels(plan).items()}
+    pages = displays.page_addresses(plan).values()
     guesses = "Placeholders. Run init-fews again with these options and --force, unless the guess is right:"
     sections: dict[str, Iterable[str]] = {
         guesses: placeholders(plan),
@@ -194,14 +191,12 @@ def readme(plan: ConfigurationPlan, shared: list[str], obsolete: list[str], note
         EXPORTED: [*series_table(plan), *_expiry(plan)],
         "FEWS will start this program, on every machine that runs forecasts (--executable):": [plan.host.executable],
         f"Workflows. Schedule {FORECAST} after each forecast, as an approved task, or it triggers no action:": [
-            f"{name:<24} {workflow.name}" for name, workflow in workflows(plan).items()
+            f"{name:<24} {workflow.name}" for name, workflow in vocabulary.workflows(plan).items()
         ],
         "Alerts, from the least severe up, with the event codes that actions can be bound to:": [
-            f"{alert.event:<32} {alert.name}{borrowed.get(alert, '')}" for alert in all_alerts(plan)
+            f"{alert.event:<32} {alert.name}{borrowed.get(alert, '')}" for alert in alerts.all_alerts(plan)
         ],
-        "The forecast tree opens these pages in the web browser display (--briefing-url):": page_addresses(
-            plan
-        ).values(),
+        "The forecast tree opens these pages in the web browser display (--briefing-url):": pages,
         "The memory. Back it up; with several forecasting servers, --memory must be a folder that they share:": [
             f"{ROOT_FOLDER}/memory" if folder == OWN_MEMORY else folder for folder in [plan.host.memory] if folder
         ],

@@ -13,6 +13,7 @@ PREFIX = "Riverband"  # of every id that we make up, which is how a later merge 
 MAX_ID_LENGTH = 64
 ROOT_FOLDER = "Modules/riverband"  # in the region's home; each module has a work folder in it
 OWN_MEMORY = "../memory"
+TRAINING_YEARS = 10
 
 _FAULTS = {
     r"\$|%.*%": "FEWS would take its $ or % signs for a tag, and replace it",
@@ -41,7 +42,7 @@ class Host(NamedTuple):
     modules: Mapping[str, str] = {}  # of further predictors and pooled systems, by their names in the config
     units: str = ""
     alert_probability: float = ALERT_PROBABILITY
-    training_years: int = 10
+    training_years: int = TRAINING_YEARS
     refit_folder: str = ""
     seasonal: bool = False
     season: str = ""

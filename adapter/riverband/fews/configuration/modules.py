@@ -10,8 +10,9 @@ import yaml
 
 from riverband.config.settings import FILE_KEYS
 from riverband.fews import properties, seasonal
-from riverband.fews.alert_series import ALERTS
 from riverband.fews.configuration.elements import (
+    EXTERNAL_FORECAST,
+    LEAP_YEAR_HOURS,
     PI_VERSION,
     Content,
     TimeSeriesSet,
@@ -24,11 +25,7 @@ from riverband.fews.configuration.elements import (
     series_set,
 )
 from riverband.fews.configuration.host import PREFIX, ROOT_FOLDER
-from riverband.fews.configuration.plan import FORECAST, SEASONAL, ConfigurationPlan, LocationSet
-from riverband.fews.configuration.planning import shared_parameters
-from riverband.fews.configuration.sources import EXTERNAL_FORECAST
-from riverband.fews.exchange import UNITS_OF
-from riverband.fews.properties import WHAT_IF
+from riverband.fews.configuration.plan import FORECAST, SEASONAL, ConfigurationPlan, LocationSet, shared_parameters
 from riverband.formats.netcdf.write import external_ids
 from riverband.formats.sources import open_file
 from riverband.formats.xml import Element
@@ -37,7 +34,6 @@ from riverband.series import Header
 REFIT, ARCHIVE, MONITOR = f"{PREFIX}_Refit", f"{PREFIX}_ExportArchive", f"{PREFIX}_Monitor"
 MODEL_FILE, CONFIG_FILE = "model.zip", "config.yaml"
 _RUN_FILE = "%WORK_DIR%/run_info.xml"
-_YEAR = 366 * 24  # hours
 _SEASONAL_YEARS = 150
 _JOBS = "2"  # a task that is scheduled must leave the server its cores for forecasts
 _WHOLE = "read complete forecast"
@@ -81,7 +77,7 @@ def _forecast(plan: ConfigurationPlan) -> Element:
             if sources.recent_errors and not sources.simulated:
                 earlier.append(series_set(series, group.id, _WHOLE))
         if sources.simulated and (sources.recent_errors or plan.host.memory):
-            simulation.append(series_set(sources.training, group.id, hours=(-history.simulation, 0)))
+            simulation.append(series_set(sources.training, group.id, hours=(-history.readings, 0)))
     exports = [
         # The latest forecast has a file of its own: one of the running workflow is not approved yet.
         Export("forecasts.xml", latest, keep_gaps=True),
@@ -97,7 +93,7 @@ def _forecast(plan: ConfigurationPlan) -> Element:
         ),
     ]
     imports = [(series, group.id) for group in plan.groups for series in group.results.everything()]
-    task = {properties.TASK: "apply", ALERTS: "true", properties.BRIEFING: plan.host.briefing_page}
+    task = {properties.TASK: "apply", properties.ALERTS: "true", properties.BRIEFING: plan.host.briefing_page}
     task[properties.MEMORY_KEEP] = f"{plan.host.training_years}y" if plan.host.memory else ""
     task[properties.BRIEFING_TIME_ZONE] = plan.host.briefing_timezone
     return _adapter(plan, FORECAST, exports, imports, task, minutes=15)
@@ -114,7 +110,7 @@ def _measured(plan: ConfigurationPlan, groups: list[LocationSet], hours: float) 
 
 
 def _training(plan: ConfigurationPlan, groups: list[LocationSet]) -> list[Export]:
-    hours, forecasts, simulation = plan.host.training_years * _YEAR, [], []
+    hours, forecasts, simulation = plan.host.training_years * LEAP_YEAR_HOURS, [], []
     for group in groups:
         if group.sources.simulated:
             simulation.append(series_set(group.sources.training, group.id, hours=(-hours, 0)))
@@ -133,7 +129,7 @@ def _refit(plan: ConfigurationPlan, name: str, groups: list[LocationSet]) -> Ele
 
 def _seasonal(plan: ConfigurationPlan) -> Element:
     outlooks = [(group, group.outlook) for group in plan.groups if group.outlook]
-    exports = _measured(plan, [group for group, _ in outlooks], _SEASONAL_YEARS * _YEAR)[:1]
+    exports = _measured(plan, [group for group, _ in outlooks], _SEASONAL_YEARS * LEAP_YEAR_HOURS)[:1]
     imports = [(series, group.id) for group, outlook in outlooks for series in outlook.everything()]
     task = {properties.TASK: "seasonal", seasonal.SEASON: plan.host.season}
     return _adapter(plan, SEASONAL, exports, imports, task, minutes=60)
@@ -148,7 +144,7 @@ def _adapter(
     minutes: int,
 ) -> Element:
     thresholds = any(site.station.origin.thresholds for site in plan.sites.values())
-    declared = {f"{UNITS_OF}{one.parameter}": plan.units.get(one.parameter, "") for one, _ in imports}
+    declared = {f"{properties.UNITS_OF}{one.parameter}": plan.units.get(one.parameter, "") for one, _ in imports}
     stated = _properties(plan) | task | declared | ({properties.MEMORY: ""} if name == SEASONAL else {})
     settings = [node("string", key=key, value=value) for key, value in stated.items() if value]
     activities: Content = [
@@ -315,7 +311,9 @@ def model_parameters(plan: ConfigurationPlan) -> Element:
     advice = "Levels such as 0.05, 0.5, 0.95. FEWS imports only those that it was configured with."
     general = [_parameter("quantiles", advice)]
     if plan.host.memory:
-        general.append(_parameter(WHAT_IF, "A trial, which the memory is not to keep.", "boolValue", "false"))
+        general.append(
+            _parameter(properties.WHAT_IF, "A trial, which the memory is not to keep.", "boolValue", "false")
+        )
     groups = [node("group", general, id="all", name="All locations")]
     thresholds = {location: group.results.thresholds for group in plan.groups for location in group.locations}
     for number, (location, site) in enumerate(plan.sites.items(), 1):

@@ -8,7 +8,7 @@ from riverband.config.layers import Config
 from riverband.config.settings import Settings
 from riverband.fews import seasonal
 from riverband.fews.alert_series import alert_parameters
-from riverband.fews.configuration.elements import TimeSeriesSet, TimeStep
+from riverband.fews.configuration.elements import SIMULATED_FORECAST, TimeSeriesSet, TimeStep
 from riverband.fews.configuration.host import PREFIX, Host
 from riverband.fews.configuration.region.definitions import HostRegion
 from riverband.fews.configuration.sources import PlannedLocation, SourceSeries
@@ -19,7 +19,6 @@ from riverband_models.durations import LOOKBACK_HOURS
 
 FORECAST, SEASONAL = f"{PREFIX}_Forecast", f"{PREFIX}_Seasonal"
 BANDS = (seasonal.LEVEL_PARAMETERS, seasonal.CHANCE_PARAMETERS)  # whose edges differ in parameter
-_TYPE = "simulated forecasting"
 
 
 class Quantiles(NamedTuple):
@@ -50,7 +49,7 @@ class ForecastOutputs(NamedTuple):
     @classmethod
     def of(cls, settings: Settings, forecast: TimeSeriesSet, thresholds: list[str]) -> "ForecastOutputs":
         """The counterpart of `outputs.as_series` and `AlertSeries.of`."""
-        ids, plain = settings.output, TimeSeriesSet(FORECAST, "", _TYPE, forecast.step)
+        ids, plain = settings.output, TimeSeriesSet(FORECAST, "", SIMULATED_FORECAST, forecast.step)
         flow = plain._replace(parameter=ids.parameter or forecast.parameter, units=forecast.units, kind=forecast.kind)
 
         def quantiles(base: TimeSeriesSet, levels: tuple[float, ...]) -> Quantiles:
@@ -105,7 +104,7 @@ class SeasonalOutputs(NamedTuple):
     @classmethod
     def of(cls, units: str, thresholds: list[str]) -> "SeasonalOutputs":
         """Each series has a value at the start and at the end of the season."""
-        status = TimeSeriesSet(SEASONAL, seasonal.STATUS_PARAMETER, _TYPE, TimeStep())
+        status = TimeSeriesSet(SEASONAL, seasonal.STATUS_PARAMETER, SIMULATED_FORECAST, TimeStep())
 
         def row(parameters: tuple[str, ...], name: str, units: str) -> list[TimeSeriesSet]:
             return [status._replace(parameter=one, qualifiers=(name,), units=units) for one in parameters]
@@ -121,16 +120,22 @@ class SeasonalOutputs(NamedTuple):
         return [*(series for row in (*self.levels.values(), *self.chances.values()) for series in row), self.status]
 
 
+def shared_parameters(sites: dict[str, PlannedLocation]) -> tuple[str, str]:
+    """The parameter of all forecasts and that of all readings, for the run file; empty where locations differ."""
+    forecasts = {series.parameter for site in sites.values() for series in site.sources.forecasts}
+    readings = {site.sources.readings.parameter for site in sites.values()}
+    return forecasts.pop() if len(forecasts) == 1 else "", readings.pop() if len(readings) == 1 else ""
+
+
 class Lookback(NamedTuple):
     """The hours before time0 that FEWS exports."""
 
-    readings: float = LOOKBACK_HOURS
+    readings: float = LOOKBACK_HOURS  # and the simulation
     forecasts: float = LOOKBACK_HOURS
-    simulation: float = LOOKBACK_HOURS
 
 
 # Long enough to hear of a deleted reading and to fill in a missed run, and shorter than the usual expiry.
-_WITH_MEMORY = Lookback(7 * 24, 3 * 24, 7 * 24)
+_WITH_MEMORY = Lookback(readings=7 * 24, forecasts=3 * 24)
 
 
 class LocationSet(NamedTuple):

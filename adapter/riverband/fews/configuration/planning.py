@@ -16,7 +16,14 @@ from riverband.config.settings import Output, Selector, Settings
 from riverband.errors import RiverbandError
 from riverband.fews.alert_series import alert_parameters
 from riverband.fews.configuration.host import MAX_ID_LENGTH, OWN_MEMORY, PREFIX, Host, check_id, check_length, slug
-from riverband.fews.configuration.plan import BANDS, ConfigurationPlan, ForecastOutputs, LocationSet, SeasonalOutputs
+from riverband.fews.configuration.plan import (
+    BANDS,
+    ConfigurationPlan,
+    ForecastOutputs,
+    LocationSet,
+    SeasonalOutputs,
+    shared_parameters,
+)
 from riverband.fews.configuration.region.definitions import HostRegion, RegionThresholds
 from riverband.fews.configuration.sources import Finder, PlannedLocation, SourceSeries
 from riverband.fews.configuration.stations import Station, listed_locations, sampled
@@ -39,18 +46,18 @@ def make_plan(model: Path | None, config: Config, host: Host, log: Log) -> Confi
         host, stored = host._replace(memory=host.memory or OWN_MEMORY), Config({"unfitted": "prior"})
         shipped, stations = stored.overridden_by(config), _unfitted(config, host, region, log)
     combined, finder = stored.overridden_by(shipped), Finder(host, region, log)
-    check_names(list(stations), combined, host, region)
+    _check_names(list(stations), combined, host, region)
     sites = {location: _site(*known, combined, finder, log) for location, known in stations.items()}
     taken = [name for name in region.parameters if not region.is_adopted(name)] if region else []
-    for further in (adjustments(sites, combined, set(taken)), _levels(sites, combined, region, log)):
+    for further in (_adjustments(sites, combined, set(taken)), _levels(sites, combined, region, log)):
         shipped = shipped.overridden_by(further)
     settings = stored.overridden_by(shipped)
     if not model:
-        check_day_one(sites, settings)
+        _check_day_one(sites, settings)
     groups = _groups(sites, settings, host, log)
     plan = ConfigurationPlan(host, model, region, sites, groups, settings, shipped, finder.placeholders)
-    check_ids(plan, combined, log)
-    return plan._replace(units=declared_units(plan))
+    _check_ids(plan, combined, log)
+    return plan._replace(units=_declared_units(plan))
 
 
 def _fitted(model: ModelFile, given: Config, config: Config, log: Log) -> dict[str, tuple[Station, set[Predictor]]]:
@@ -185,14 +192,7 @@ def _thresholds(site: PlannedLocation, settings: Settings, log: Log) -> list[str
     return sorted(levels, key=lambda name: math.inf if math.isnan(levels[name]) else levels[name])
 
 
-def shared_parameters(sites: dict[str, PlannedLocation]) -> tuple[str, str]:
-    """The parameter of all forecasts and that of all readings, for the run file; empty where locations differ."""
-    forecasts = {series.parameter for site in sites.values() for series in site.sources.forecasts}
-    readings = {site.sources.readings.parameter for site in sites.values()}
-    return forecasts.pop() if len(forecasts) == 1 else "", readings.pop() if len(readings) == 1 else ""
-
-
-def adjustments(sites: dict[str, PlannedLocation], config: Config, taken: Collection[str]) -> Config:
+def _adjustments(sites: dict[str, PlannedLocation], config: Config, taken: Collection[str]) -> Config:
     """Mostly there are none. Every run reads them, so what all locations share is said once.
 
     `taken` are the parameters that the region uses for something else.
@@ -242,7 +242,7 @@ def _output(site: PlannedLocation, settings: Settings, crests: dict[str, set[str
     return output
 
 
-def check_names(locations: list[str], config: Config, host: Host, region: HostRegion | None) -> None:
+def _check_names(locations: list[str], config: Config, host: Host, region: HostRegion | None) -> None:
     """Refuse locations and names that no series could be found for."""
     for location in locations:
         check_id("location", location)
@@ -254,7 +254,7 @@ def check_names(locations: list[str], config: Config, host: Host, region: HostRe
         raise RiverbandError(f"--module: {abbreviate(unknown)} is no further predictor or system of the model; {known}")
 
 
-def check_day_one(sites: dict[str, PlannedLocation], config: Config) -> None:
+def _check_day_one(sites: dict[str, PlannedLocation], config: Config) -> None:
     """Without a model, refuse a location that could not alert: it would look calm in any flood."""
     lacking, alerting = [], False
     for location, site in sites.items():
@@ -279,7 +279,7 @@ def check_day_one(sites: dict[str, PlannedLocation], config: Config) -> None:
         )
 
 
-def check_ids(plan: ConfigurationPlan, given: Config, log: Log) -> None:
+def _check_ids(plan: ConfigurationPlan, given: Config, log: Log) -> None:
     """Every id of every series must be one that FEWS can hold, and those of the host's must exist."""
     exported = plan.exported()
     for series in (*exported, *plan.imported()):
@@ -319,7 +319,7 @@ def _tell_of_new_ids(plan: ConfigurationPlan, given: Config, region: HostRegion,
             raise RiverbandError(f"the region has a parameter {theirs[0]} already, which the seasonal update needs")
 
 
-def declared_units(plan: ConfigurationPlan) -> dict[str, str]:
+def _declared_units(plan: ConfigurationPlan) -> dict[str, str]:
     """The unit that FEWS will take each of riverband's parameters to be in. Refuses a series that cannot have it."""
     theirs = {name: one.units for name, one in plan.region.parameters.items()} if plan.region else {}
     sources, units = {series.parameter for series in plan.exported()}, dict(theirs)

@@ -7,7 +7,13 @@ from typing import NamedTuple
 from riverband.config.settings import Selector, Settings
 from riverband.data.keys import SeriesKey
 from riverband.errors import RiverbandError
-from riverband.fews.configuration.elements import TimeSeriesSet, TimeStep, parse_step_option
+from riverband.fews.configuration.elements import (
+    EXTERNAL_FORECAST,
+    SIMULATED_FORECAST,
+    TimeSeriesSet,
+    TimeStep,
+    parse_step_option,
+)
 from riverband.fews.configuration.host import PREFIX, Host
 from riverband.fews.configuration.region.definitions import HostRegion, RegionSeries
 from riverband.fews.configuration.region.locations import has_tag
@@ -19,7 +25,6 @@ from riverband_models.durations import HOUR
 
 FORECASTS, READINGS, SIMULATION = "forecasts", "readings", "simulation"
 _LISTED = 12
-EXTERNAL_FORECAST = "external forecasting"
 _MEASURED = ("external historical", "simulated historical")
 
 
@@ -87,8 +92,11 @@ class Search:
                 self._named[key] = [one for one in self._named[key] if one in own]
         return [one for one in self._named[key] if self.region.locations.holds(one.where, location) is not False]
 
+    def _units(self, parameter: str, unknown: str) -> str:
+        return self.region.parameters[parameter].units if parameter in self.region.parameters else unknown
+
     def _is_river(self, series: RegionSeries, units: str) -> bool:
-        own = self.region.parameters[series.parameter].units if series.parameter in self.region.parameters else ""
+        own = self._units(series.parameter, "")
         in_metres_or_feet = own.lower().startswith(("m", "cm", "f")) and not own.lower().startswith("mm")
         is_river = is_discharge(own) or (in_metres_or_feet and "/" not in own)
         return is_stated(own) and (factor(own, units) is not None if is_stated(units) else is_river)
@@ -110,10 +118,7 @@ class Search:
         return found
 
     def _refusal(self, cause: str, query: Query, candidates: list[TimeSeriesSet]) -> RiverbandError:
-        def units(one: TimeSeriesSet) -> str:
-            return self.region.parameters[one.parameter].units if one.parameter in self.region.parameters else "?"
-
-        lines = sorted(f"  {_options(query, one)}   ({units(one)})" for one in candidates)
+        lines = sorted(f"  {_options(query, one)}   ({self._units(one.parameter, '?')})" for one in candidates)
         more = [f"  and {len(lines) - _LISTED} more"] if len(lines) > _LISTED else []
         return RiverbandError("\n".join([f"{self.region.files.folder}: {cause}. Choose one:", *lines[:_LISTED], *more]))
 
@@ -259,7 +264,7 @@ class Finder:
     def _system(self, station: Station, name: str, system: Selector, fitted: TimeSeriesSet) -> TimeSeriesSet:
         """A pooled system has the ids of the fitted forecast, except those that it names."""
         module = system.module or self.host.modules.get(name) or fitted.module
-        types = (fitted.series_type, EXTERNAL_FORECAST, "simulated forecasting")
+        types = (fitted.series_type, EXTERNAL_FORECAST, SIMULATED_FORECAST)
         ids = module, system.parameter or fitted.parameter, None, system.qualifier, system.ensemble
         key = SeriesKey(qualifiers=fitted.qualifiers, ensemble=fitted.ensemble)
         return self._complete(Query(name, types, *ids, key, fitted.step, fitted.units), station, ("", "", ""))
@@ -329,7 +334,5 @@ class PlannedLocation(NamedTuple):
 
     station: Station
     sources: SourceSeries
-    further: list[
-        tuple[str, TimeSeriesSet]
-    ]  # the place and the series of each further predictor, and of a gauge elsewhere
+    further: list[tuple[str, TimeSeriesSet]]  # place and series of each further predictor, and of a gauge elsewhere
     units: str  # of its thresholds: the model's, which need not be the region's

@@ -10,22 +10,6 @@ from riverband.fews.configuration.plan import BANDS, FORECAST, SEASONAL, Configu
 from riverband.formats.xml import Element
 
 
-class Vocabulary(NamedTuple):
-    """The ids that some series use."""
-
-    parameters: dict[str, TimeSeriesSet]
-    qualifiers: list[str]
-
-    @classmethod
-    def of(cls, series: list[TimeSeriesSet]) -> "Vocabulary":
-        """The first series of a parameter gives it its unit."""
-        parameters: dict[str, TimeSeriesSet] = {}
-        for one in series:
-            parameters.setdefault(one.parameter, one)
-        qualifiers = dict.fromkeys(name for one in series for name in one.qualifiers)
-        return cls(parameters, list(qualifiers))
-
-
 def _definitions(
     plan: ConfigurationPlan,
     ours: Iterable[str],
@@ -42,7 +26,7 @@ def _definitions(
 
 def parameters(plan: ConfigurationPlan) -> Element:
     """A group has one unit and type. FEWS draws a band only between parameters of one group."""
-    ours, theirs = (Vocabulary.of(series).parameters for series in (plan.imported(), plan.exported()))
+    ours, theirs = _by_parameter(plan.imported()), _by_parameter(plan.exported())
     leaders = {name: band[0] for band in BANDS for name in band}
 
     def define(names: list[str]) -> Iterator[Element]:
@@ -63,15 +47,27 @@ def parameters(plan: ConfigurationPlan) -> Element:
     return node("parameters", node("parameterGroups", groups), version="1.0")
 
 
+def _by_parameter(series: list[TimeSeriesSet]) -> dict[str, TimeSeriesSet]:
+    """The first series of a parameter gives it its unit."""
+    first: dict[str, TimeSeriesSet] = {}
+    for one in series:
+        first.setdefault(one.parameter, one)
+    return first
+
+
 def qualifiers(plan: ConfigurationPlan) -> Element:
     """Thresholds, return periods, and quantiles where those are not members."""
-    ours, theirs = (Vocabulary.of(series).qualifiers for series in (plan.imported(), plan.exported()))
+    ours, theirs = _qualifiers_of(plan.imported()), _qualifiers_of(plan.exported())
 
     def define(names: list[str]) -> Iterator[Element]:
         for name in names:
             yield node("qualifier", fields(description="" if name in theirs else ADDED), id=name, name=name)
 
     return node("qualifiers", _definitions(plan, ours, theirs, "qualifier", define))
+
+
+def _qualifiers_of(series: list[TimeSeriesSet]) -> list[str]:
+    return list(dict.fromkeys(name for one in series for name in one.qualifiers))
 
 
 def module_instances(plan: ConfigurationPlan) -> Element:

@@ -1,3 +1,1 @@
 """Pulling the archive of forecasts and readings from the FEWS web service."""
-
-__all__: list[str] = []
