@@ -8,16 +8,8 @@ import numpy as np
 from riverband.floods.maxima import Maxima, amount, floods_by_year, outlier, step_change, zero_flows
 from riverband.floods.results import Findings, Levels, require_any
 from riverband_models.arrays import FitError
-from riverband_models.frequency.distributions import (
-    MIN_YEARS,
-    Curve,
-    Gev,
-    dry_years,
-    fit_gev,
-    fit_gumbel,
-    return_levels,
-    with_flow,
-)
+from riverband_models.frequency.bootstrap import Curve, return_levels
+from riverband_models.frequency.distributions import MIN_YEARS, Gev, dry_years, fit_gev, fit_gumbel, with_flow
 
 REACH = 2  # a return period is far beyond a record when it is more than this many times as long
 _SHORT_RECORD = 10

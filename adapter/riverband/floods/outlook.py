@@ -12,7 +12,7 @@ from riverband.floods.maxima import gaps, missed_floods, outlier, step_change, z
 from riverband.floods.months import NAMES, dated_season, month_name, season_name
 from riverband.notes import Event, NoteSink, Status
 from riverband_models.arrays import FitError
-from riverband_models.frequency.distributions import Curve
+from riverband_models.frequency.bootstrap import Curve
 from riverband_models.frequency.maxima import Daily
 from riverband_models.frequency.season import LAGS, NO_SEASON, Season, Seasonality, SeasonHistory, seasonality
 from riverband_models.frequency.update import Correlation, SeasonalUpdate, fit_seasonal_update

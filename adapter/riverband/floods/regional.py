@@ -15,6 +15,7 @@ from riverband.floods.sites import Sites
 from riverband.notes import error_message
 from riverband.parallel import Workers, map_tasks
 from riverband_models.arrays import FitError, Floats
+from riverband_models.frequency.bootstrap import Curve
 from riverband_models.frequency.bounded import (
     JOINT,
     TARGET,
@@ -25,15 +26,18 @@ from riverband_models.frequency.bounded import (
     merge_precs,
     sensitivity,
 )
-from riverband_models.frequency.distributions import Curve, Gev, fit_gev
-from riverband_models.frequency.pooling import GROUP_SIZES, PoolingGroup, descriptor_subsets, pooling_groups
+from riverband_models.frequency.distributions import Gev, fit_gev
 from riverband_models.frequency.region import (
+    GROUP_SIZES,
     MAX_JACKKNIFE_ERROR,
     Envelope,
     GroupResult,
+    PoolingGroup,
     Region,
     assess_group,
+    descriptor_subsets,
     fit_envelope,
+    pooling_groups,
 )
 
 _ON_THE_CURVE = 1 + 1e-9  # the record flood that sets both a PREC and the envelope must not be lost to rounding

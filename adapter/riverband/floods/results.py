@@ -14,7 +14,7 @@ from riverband.files import check_not_input, write_text
 from riverband.floods.maxima import Maxima
 from riverband.formats.csv_out import write_frame
 from riverband_models.arrays import Floats
-from riverband_models.frequency.distributions import Curve
+from riverband_models.frequency.bootstrap import Curve
 
 PERIODS = (2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 200.0, 500.0, 1000.0)
 COLUMNS = ("location", "method", "return_period", "value", "lower", "upper")

@@ -12,7 +12,7 @@ from riverband.floods.months import NAMES, dated_season, month_name, season_name
 from riverband.floods.outlook import Outlook, lag_of, no_correlation, outlook, season_doubts, short_record
 from riverband.floods.results import Findings, Levels, require_any
 from riverband_models.arrays import FitError, Floats
-from riverband_models.frequency.distributions import Curve, return_levels
+from riverband_models.frequency.bootstrap import Curve, return_levels
 from riverband_models.frequency.maxima import MIN_COVERAGE
 from riverband_models.frequency.persistence import Hurst, persistence
 from riverband_models.frequency.season import LAGS, FloodDates, Season, Seasonality, SeasonHistory, seasonality

@@ -16,7 +16,8 @@ from riverband.floods.seasonal import QUANTILES, SCENARIOS, Dependence, Seasonal
 from riverband.report.charts import Axis, Chart, value_axis
 from riverband.report.page import number, percent, write_page
 from riverband_models.arrays import Floats
-from riverband_models.frequency.distributions import Curve, gumbel_variate
+from riverband_models.frequency.bootstrap import Curve
+from riverband_models.frequency.distributions import gumbel_variate
 from riverband_models.frequency.region import Envelope
 from riverband_models.frequency.season import LAGS, FloodDates
 from riverband_models.frequency.update import Validation, conditional_moments

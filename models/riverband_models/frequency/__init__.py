@@ -7,8 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from riverband_models.frequency.bootstrap import return_levels
     from riverband_models.frequency.bounded import join_bound
-    from riverband_models.frequency.distributions import Gev, fit_gev, fit_gumbel, return_levels
+    from riverband_models.frequency.distributions import Gev, fit_gev, fit_gumbel
     from riverband_models.frequency.homogeneity import discordancy, heterogeneity
     from riverband_models.frequency.maxima import AnnualMaxima, annual_maxima
     from riverband_models.frequency.persistence import hurst
@@ -29,7 +30,7 @@ _HOMES = {
     "heterogeneity": "homogeneity",
     "hurst": "persistence",
     "join_bound": "bounded",
-    "return_levels": "distributions",
+    "return_levels": "bootstrap",
 }
 
 __all__ = [

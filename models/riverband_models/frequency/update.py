@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riverband_models.arrays import FitError, Floats
-from riverband_models.frequency.distributions import Curve, Gev, Numbers, fit_gumbel
+from riverband_models.frequency.bootstrap import Curve
+from riverband_models.frequency.distributions import Gev, Numbers, fit_gumbel
 from riverband_models.transforms.nqt import Nqt, fit_nqt
 
 MIN_SEASONS = 10

@@ -17,14 +17,15 @@ from riverband_models.frequency import (
 )
 from riverband_models.frequency.bounded import merge_precs, occurrences, sensitivity, synthetic_series
 from riverband_models.frequency.homogeneity import discordancy_limit, fit_kappa
-from riverband_models.frequency.pooling import descriptor_subsets, pooling_groups
 from riverband_models.frequency.region import (
     CorrelationModel,
     Region,
     assess_group,
+    descriptor_subsets,
     distances_between,
     fit_correlation,
     on_sphere,
+    pooling_groups,
     sample_correlations,
 )
 from support import DATA

@@ -13,8 +13,7 @@ from riverband.floods.results import Levels, numbers
 from riverband.formats import ReadOptions
 from riverband.parallel import Workers
 from riverband_models.frequency.bounded import JOINT, TARGET
-from riverband_models.frequency.pooling import GROUP_SIZES, MIN_GROUP
-from riverband_models.frequency.region import Envelope
+from riverband_models.frequency.region import GROUP_SIZES, MIN_GROUP, Envelope
 
 if TYPE_CHECKING:
     from riverband.floods.maxima import Maxima
