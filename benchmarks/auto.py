@@ -27,7 +27,8 @@ from riverband.data.pairing import ReadingLatency, build_cases, select_rows
 from riverband.data.records import ALWAYS, Observations, RawForecasts, Record
 from riverband.model.file import ModelFile
 from riverband_models.cases import LAST_READING, Predictor
-from riverband_models.postprocessors.auto.features import Outage, features
+from riverband_models.postprocessors.auto.features import features
+from riverband_models.postprocessors.auto.situation import Outage
 
 FOLDER = tempfile.TemporaryDirectory()
 MODEL = Path(FOLDER.name, "model.zip")

@@ -8,8 +8,7 @@ import numpy as np
 
 from riverband.data.memory.series import Answer
 from riverband.data.records import Observations
-from riverband.forecasting.basis import BAND_LEVELS, ForecastBasis
-from riverband.forecasting.location import LocationOutput
+from riverband.forecasting.location import BAND_LEVELS, ForecastBasis, LocationOutput
 from riverband.forecasting.products import Products
 from riverband.notes import Log
 from riverband.report.briefing import publish_briefing

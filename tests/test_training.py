@@ -15,7 +15,7 @@ def test_training_learns_and_gives_a_file_like_the_shipped_one(tmp_path, monkeyp
     from train_prior import draw_set, joined, train
 
     name = "abrfc_operational"
-    data, group = joined([found[1:] for found in draw_set(name, list(read_set(DATA / name)), 60_000)])
+    data, group = joined(list(draw_set(name, list(read_set(DATA / name)), 60_000)))
     (first, _), (weights, sample) = train(data, group, steps=20), train(data, group, steps=300)
     before, after = (np.median(data.loss(forward(one, data.features).quantiles)) for one in (first, weights))
     assert after < 0.8 * before

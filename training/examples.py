@@ -1,27 +1,32 @@
 """Training cases from one river, built as a forecast builds them."""
 
 import numpy as np
+from numpy.random import Generator
 
+from records import River
 from riverband.data.pairing import ReadingLatency, build_cases, select_rows
 from riverband.data.records import Record, usual_step
+from riverband_models.arrays import Floats
 from riverband_models.cases import Site
 from riverband_models.durations import DAY, HOUR
 from riverband_models.postprocessors.auto.climate import MIN_DAYS, Climate
-from riverband_models.postprocessors.auto.features import LOCAL, Outage, features
+from riverband_models.postprocessors.auto.features import LOCAL, features
 from riverband_models.postprocessors.auto.predictors import wanted
 from riverband_models.postprocessors.auto.prior import LONGEST_LEAD
+from riverband_models.postprocessors.auto.scale import is_linear
+from riverband_models.postprocessors.auto.situation import Outage
 from riverband_models.postprocessors.auto.training import TrainingData, draw_outages
-from riverband_models.postprocessors.auto.transform import is_linear
 
 
-def site_of(river):
+def site_of(river: River) -> Site:
+    """The nature of a river's data, as a fit would find it."""
     forecasts = river.forecasts
     steps = np.diff(forecasts.keys)
     step = float(np.median(steps[steps < 30 * DAY])) / HOUR
     return Site(
-        reading_step=usual_step(river.readings.times),
+        reading_step=usual_step(river.readings.times) or step,
         forecast_step=step,
-        issue_gap=step if river.simulated else usual_step(forecasts.issue_times),
+        issue_gap=step if river.simulated else usual_step(forecasts.issue_times) or 24.0,
         simulated=river.simulated,
         ensemble=forecasts.members.shape[1] > 1,
         signed=river.signed,
@@ -29,7 +34,7 @@ def site_of(river):
     )
 
 
-def examples(river, count, rng):
+def examples(river: River, count: int, rng: Generator) -> tuple[TrainingData, Floats] | None:
     """About `count` cases with their leads, or None if the record has too few."""
     if min(len(river.readings.times), len(river.forecasts.times)) < 30:
         return None
@@ -39,7 +44,7 @@ def examples(river, count, rng):
         steps = np.exp(rng.uniform(0, np.log(min(LONGEST_LEAD / site.step, 100) + 1), 6)).astype(int)
         leads = np.unique(steps) * site.step
     elif rng.random() < 0.25:  # runs between the issues, and on a forecast that has grown old
-        late = rng.integers(0, max(2 * site.issue_gap, 24) // site.reading_step + 1, len(issues))
+        late = rng.integers(0, int(max(2 * site.issue_gap, 24) // site.reading_step) + 1, len(issues))
         issues = np.unique(issues + np.rint(late * site.reading_step * HOUR).astype(np.int64))
     rows = select_rows(forecasts, site, issues, leads)
     valid = forecasts.times[rows.row]
@@ -74,5 +79,5 @@ def examples(river, count, rng):
         seen = np.minimum(outages.late, 7 * DAY)
         outages = Outage(seen, outages.down, np.maximum(outages.export, seen + 3 * DAY), outages.no_earlier & False)
     known = features(cases, climate, outages)
-    known.signals[:, -LOCAL:] = 0
+    known.signals[:, LOCAL] = 0
     return TrainingData.of(cases, known, weight / weight.mean()), cases.lead

@@ -8,15 +8,17 @@ give the same weights.
 
 import argparse
 import zlib
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from examples import examples
-from records import NETWORKS, SHARES, read_set
-from riverband_models.postprocessors.auto.features import LOCAL
-from riverband_models.postprocessors.auto.network import forward, new_weights
+from records import NETWORKS, SHARES, River, read_set
+from riverband_models.arrays import Floats, Ints
+from riverband_models.postprocessors.auto.features import LOCAL, Features
+from riverband_models.postprocessors.auto.network import Weights, forward, new_weights
 from riverband_models.postprocessors.auto.prior import save_prior
 from riverband_models.postprocessors.auto.training import Optimiser, TrainingData, flood_weights, gradient
 from variants import variant
@@ -27,24 +29,26 @@ STEPS, BATCH, RATE, DECAY, NOISE = 20_000, 512, 2.5e-3, 0.1, 0.1
 UNCHANGED = {False: 0.5, True: 0.25}  # of the draws from real forecasts, and from simulations
 
 
-def draw_set(name, rivers, cases):
-    """Cases from random variants of a set's rivers, with the number of each one's river and its lead."""
+def draw_set(name: str, rivers: Sequence[River], cases: int) -> Iterator[tuple[TrainingData, Floats]]:
+    """Cases from random variants of a set's rivers, with their leads."""
     rng, wanted = np.random.default_rng(zlib.crc32(name.encode())), cases * SHARES[name] / sum(SHARES.values())
     while wanted > 0:
-        number = rng.integers(len(rivers))
+        number = int(rng.integers(len(rivers)))
         river = variant(rivers[number], rng, unchanged=rng.random() < UNCHANGED[rivers[number].simulated])
         if found := examples(river, PER_VARIANT, rng):
             wanted -= len(found[1])
-            yield number, *found
+            yield found
 
 
-def joined(parts):
+def joined(parts: Sequence[tuple[TrainingData, Floats]]) -> tuple[TrainingData, Ints]:
     """All cases, and for each a number that it shares with those of its variant at about its lead."""
     groups = [32 * place + np.rint(np.log2(lead * 16)).astype(int) for place, (_, lead) in enumerate(parts)]
     return TrainingData.joined([data for data, _ in parts]), np.concatenate(groups)
 
 
-def train(data, group, steps=STEPS, hidden=HIDDEN):
+def train(
+    data: TrainingData, group: Ints, steps: int = STEPS, hidden: tuple[int, ...] = HIDDEN
+) -> tuple[Weights, Features]:
     """The weights, and a sample of the cases."""
     rng = np.random.default_rng(0)
     weights = new_weights(data.features, hidden, rng)
@@ -58,33 +62,33 @@ def train(data, group, steps=STEPS, hidden=HIDDEN):
             data = data._replace(weight=(chance / chance.mean()).astype(np.float32))
             order = rng.choice(len(base), (steps - step, BATCH), p=chance / chance.sum()).astype(np.int32)
             noise = (NOISE * rng.normal(size=(16 * BATCH, data.features.signals.shape[1]))).astype(np.float32)
-            noise[:, -LOCAL:] = 0
+            noise[:, LOCAL] = 0
         batch, start = data.take(order[steps - step - 1]), rng.integers(15 * BATCH)
         batch.features.signals[:] += noise[start : start + BATCH]
         optimiser.step(
             gradient(optimiser.weights, batch), RATE * min((step + 1) / 300, 1.02 - step / steps), decay=DECAY
         )
     weights = optimiser.averaged()
-    weights[0][-LOCAL:] = 0
+    weights[0][LOCAL] = 0
     sample = data.features.take(order[:20].ravel())
     moderate = np.abs(np.hstack([sample.changes, sample.sizes, sample.members])).max(axis=1) < 1000
     return weights, sample.take(np.flatnonzero(moderate)[:SAMPLE])
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path)
     parser.add_argument("out", type=Path)
     parser.add_argument("--without", nargs="*", default=[], choices=SHARES, metavar="SET")
     parser.add_argument("--without-gauges", nargs=2, type=int, metavar=("START", "STEP"), help=f"of {NETWORKS}")
     arguments = parser.parse_args()
-    parts = []
+    parts: list[tuple[TrainingData, Floats]] = []
     for name in SHARES:
         if name not in arguments.without:
             rivers = list(read_set(arguments.data / name))
             if name in NETWORKS and arguments.without_gauges:
                 del rivers[arguments.without_gauges[0] :: arguments.without_gauges[1]]
-            parts += [found[1:] for found in draw_set(name, rivers, CASES)]
+            parts += draw_set(name, rivers, CASES)
             print(f"{name}: {len(rivers)} locations", flush=True)
     data, group = joined(parts)
     del parts

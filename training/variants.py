@@ -4,16 +4,18 @@ A few hundred real records show few of the ways in which forecasts go wrong. The
 """
 
 import numpy as np
+from numpy.random import Generator
 from scipy.signal import lfilter
 
 from records import River
 from riverband.data.records import ALWAYS, Observations, RawForecasts, usual_step
+from riverband_models.arrays import Floats, Ints
 from riverband_models.durations import DAY, HOUR
 
 _MOST_STEPS = 5000  # of a simulation, in one variant
 
 
-def variant(river, rng, *, unchanged):
+def variant(river: River, rng: Generator, *, unchanged: bool) -> River:
     """A river with some random changes, or none. Of a long simulation, only a stretch."""
     if unchanged and not river.simulated:
         return river
@@ -34,25 +36,25 @@ def variant(river, rng, *, unchanged):
     return river
 
 
-def _log_uniform(rng, low, high):
+def _log_uniform(rng: Generator, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
-def _wander(rng, shape, memory):
+def _wander(rng: Generator, shape: int | tuple[int, ...], memory: float) -> Floats:
     """Noise of unit variance that lasts for `memory` steps along the last axis."""
     keep = np.exp(-1 / memory)
     noise = rng.normal(size=shape)
     noise[..., 0] /= np.sqrt(1 - keep**2)
-    return lfilter([np.sqrt(1 - keep**2)], [1, -keep], noise)
+    return np.asarray(lfilter([np.sqrt(1 - keep**2)], [1, -keep], noise))
 
 
-def _with_members(forecasts, members):
+def _with_members(forecasts: RawForecasts, members: Floats) -> RawForecasts:
     return RawForecasts.build(forecasts.issue_times, np.diff(forecasts.starts), forecasts.times, members)
 
 
-def _simulation(river, rng, odds):
+def _simulation(river: River, rng: Generator, odds: float) -> River:
     """A stretch of a simulation on a regular grid, perhaps coarser, faster, shifted or with a daily cycle."""
-    step = round(usual_step(river.forecasts.times) * HOUR)
+    step = round(river.forecasts.usual_step() * HOUR)
     factor = rng.choice([1, 1, 1, 3, 6, 6, 24]) if step < DAY and odds else 1
     start, end = river.readings.times[0] // step * step, river.readings.times[-1]
     length = _MOST_STEPS * step * factor
@@ -61,8 +63,11 @@ def _simulation(river, rng, odds):
     times = times[: len(times) // factor * factor]
     observed = river.readings.at(times)
     modelled = Observations(river.forecasts.times, river.forecasts.mean).at(times)
-    coarse = (lambda v: v.reshape(-1, factor).mean(axis=1)) if factor == 24 else (lambda v: v[::factor])
-    observed, modelled, step = coarse(observed), coarse(modelled), step * factor
+    if factor == 24:  # daily values are means
+        observed, modelled = observed.reshape(-1, factor).mean(axis=1), modelled.reshape(-1, factor).mean(axis=1)
+    else:
+        observed, modelled = observed[::factor], modelled[::factor]
+    step *= factor
     # The same hydrographs pass for a faster or slower river.
     if step == DAY and rng.random() < 0.25 * odds:
         step = int(rng.choice([3, 6, 6, 12])) * HOUR
@@ -81,7 +86,7 @@ def _simulation(river, rng, odds):
     return river._replace(readings=Observations(times[known], observed[known]), forecasts=forecasts)
 
 
-def _with_cycle(times, observed, modelled, rng):
+def _with_cycle(times: Ints, observed: Floats, modelled: Floats, rng: Generator) -> tuple[Floats, Floats]:
     """Snowmelt, power stations or a tide, which the model has in part or not at all."""
     per_day = DAY / (times[1] - times[0])
     period = DAY if rng.random() < 0.8 else 44_714
@@ -92,7 +97,7 @@ def _with_cycle(times, observed, modelled, rng):
     return observed * np.exp(size * wave), modelled * np.exp(share * size * np.sin(phase + rng.normal()))
 
 
-def _as_archive(river, rng):
+def _as_archive(river: River, rng: Generator) -> River:
     """Forecasts made from a simulation, whose rain after the issue time is wrong by more the further ahead it is."""
     step = int(np.diff(river.forecasts.times).min())
     times = np.arange(river.forecasts.times[0], river.forecasts.times[-1] + 1, step)
@@ -110,7 +115,7 @@ def _as_archive(river, rng):
     error = np.minimum(_log_uniform(rng, 0.3, 1.0) * (np.arange(1, count + 1) * step / DAY) ** 0.4, 1.6)
     memory, false_share = 1.5 * max(DAY / step / 2, 1), rng.uniform(0, 0.5) * error / 1.6
 
-    def weather(true, copies, size):
+    def weather(true: Floats, copies: int, size: float) -> Floats:
         shape = (copies, *true.shape)
         factors = np.exp(size * error * _wander(rng, shape, memory) - (size * error) ** 2 / 2)
         other = np.clip(places - 1 + rng.integers(-3 * count, 3 * count, (*shape[:2], 1)), 0, len(rain) - 1)
@@ -130,12 +135,12 @@ def _as_archive(river, rng):
     return _archive(river._replace(forecasts=forecasts, simulated=False), rng)
 
 
-def _archive(river, rng):
+def _archive(river: River, rng: Generator) -> River:
     """An archive that may lack issues, members or the finest readings."""
     forecasts, readings = river.forecasts, river.readings
     kept = np.ones(len(forecasts.issue_times), bool)
     if rng.random() < 0.2:
-        kept = np.arange(len(kept)) % rng.integers(2, 5 if usual_step(forecasts.issue_times) > 3 else 25) == 0
+        kept = np.arange(len(kept)) % rng.integers(2, 5 if (usual_step(forecasts.issue_times) or 24) > 3 else 25) == 0
     elif rng.random() < 0.2:
         kept = _wander(rng, len(kept), 3) < 0.7
     rows, members = kept.repeat(np.diff(forecasts.starts)), forecasts.members
@@ -146,13 +151,15 @@ def _archive(river, rng):
     if (usual_step(readings.times) or 24) < 1 and rng.random() < 0.4:
         hourly = readings.times % HOUR == 0
         readings = Observations(readings.times[hourly], readings.values[hourly])
-    if rng.random() < 0.2 and not river.signed and usual_step(forecasts.keys) < 24:  # now and then a mistyped value
+    if (
+        rng.random() < 0.2 and not river.signed and (usual_step(forecasts.keys) or 24) < 24
+    ):  # now and then a mistyped value
         slips = np.where(rng.random((len(forecasts.times), 1)) < 0.002, _log_uniform(rng, 5, 100), 1)
         forecasts = _with_members(forecasts, forecasts.members * slips)
     return river._replace(readings=readings, forecasts=forecasts)
 
 
-def _biased(river, rng):
+def _biased(river: River, rng: Generator) -> River:
     """A model that is too high or too low: always, for a while, or from one version to the next."""
     forecasts = river.forecasts
     issued = forecasts.times if river.simulated else forecasts.issue_times.repeat(np.diff(forecasts.starts))
@@ -168,7 +175,7 @@ def _biased(river, rng):
     return river._replace(forecasts=_with_members(forecasts, members))
 
 
-def _gauged_worse(river, rng):
+def _gauged_worse(river: River, rng: Generator) -> River:
     """Readings with gaps, noise or coarse rounding."""
     times, values = river.readings.times, river.readings.values
     size = values.std() if river.signed else values
@@ -181,15 +188,15 @@ def _gauged_worse(river, rng):
     return river._replace(readings=Observations(times[kept], values[kept]))
 
 
-def _as_stage(river, rng):
+def _as_stage(river: River, rng: Generator) -> River:
     """Stages by a power-law rating with a datum, or else discharge taken as it is, as where it can be negative."""
     top = np.quantile(river.readings.values, 0.99) or 1.0
     if rng.random() < 0.25:
         return river._replace(signed=True)
     power, height, datum = rng.uniform(0.35, 0.65), _log_uniform(rng, 0.5, 8), rng.choice([0, 0.3, 2, 50])
 
-    def stage(flow):
-        return datum + height * (np.maximum(flow, 0) / top) ** power
+    def stage(flow: Floats) -> Floats:
+        return np.asarray(datum + height * (np.maximum(flow, 0) / top) ** power)
 
     readings = Observations(river.readings.times, stage(river.readings.values).round(rng.choice([2, 3, 3])))
     forecasts = _with_members(river.forecasts, stage(river.forecasts.members))

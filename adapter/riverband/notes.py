@@ -33,6 +33,7 @@ class Event(StrEnum):
     NO_MODEL = "Riverband.NoModel"
     SUSPECT_READING = "Riverband.SuspectReading"
     FROM_PRIOR = "Riverband.FromPrior"
+    ADJUSTED = "Riverband.Adjusted"
     MISMATCH = "Riverband.Mismatch"
     MEMORY = "Riverband.Memory"
     BRIEFING = "Riverband.Briefing"
@@ -68,7 +69,7 @@ class Event(StrEnum):
 
 NoteSink: TypeAlias = Callable[[Event, str], None]  # hears the notes of one location, or of a whole job
 
-_FOR_INFORMATION = frozenset({Event.UNITS, Event.OVERRIDE, Event.FROM_PRIOR, Event.REFIT, Event.DONE})
+_FOR_INFORMATION = frozenset({Event.UNITS, Event.OVERRIDE, Event.FROM_PRIOR, Event.ADJUSTED, Event.REFIT, Event.DONE})
 
 
 class Note(NamedTuple):

@@ -1,6 +1,7 @@
 """The predictive distribution that every method returns, and all that is derived from it."""
 
 from collections.abc import Sequence
+from enum import Enum
 
 import numpy as np
 from msgspec import Struct, structs
@@ -24,6 +25,15 @@ def level_masses(levels: Floats) -> Floats:
     return np.diff(np.concatenate([[0], (levels[1:] + levels[:-1]) / 2, [1]]))
 
 
+class Adjustment(Enum):
+    """What may reshape a method's quantiles, in the order in which they act. Each value says so to a forecaster."""
+
+    GREAT_FLOOD_FLOOR = "the band is raised, since a flood far beyond the record is announced"
+    FIRST_RUN_FLOOR = "the band is raised towards the raw forecast, which has yet to be compared with the gauge"
+    SUSPECT_READING = "the band covers both a true and a false reading"
+    CEILING = "the band is cut back to what this river could carry"
+
+
 class Prediction(Struct, frozen=True):
     """A quantile function per row: linear in logit(level) between the knots, with exponential tails beyond them.
 
@@ -34,6 +44,7 @@ class Prediction(Struct, frozen=True):
     values: Floats  # a row per case and a column per level, never decreasing along a row
     degraded: Bools  # rows that a simpler model answered because a predictor was missing
     floor: float = -np.inf
+    adjusted: dict[Adjustment, Bools] = {}  # the rows on which each has acted
 
     @classmethod
     def from_quantiles(cls, levels: Floats, values: Floats, degraded: Bools | None = None) -> "Prediction":
@@ -70,7 +81,8 @@ class Prediction(Struct, frozen=True):
             >>> p.take(np.array([1])).values.tolist()
             [[2.0, 6.0]]
         """
-        return structs.replace(self, values=self.values[rows], degraded=self.degraded[rows])
+        adjusted = {adjustment: acted[rows] for adjustment, acted in self.adjusted.items()}
+        return structs.replace(self, values=self.values[rows], degraded=self.degraded[rows], adjusted=adjusted)
 
     def bounded(self, floor: float) -> "Prediction":
         """The same distribution with everything below `floor` moved onto it.
@@ -202,6 +214,26 @@ class Prediction(Struct, frozen=True):
         return result
 
 
+def adjust(prediction: Prediction, adjustment: Adjustment, values: Floats) -> Prediction:
+    """The prediction with the `values` that an adjustment gives, and a record of the rows on which it acted."""
+    if values is prediction.values or not (acted := (values != prediction.values).any(axis=1)).any():
+        return prediction
+    return structs.replace(prediction, values=values, adjusted=prediction.adjusted | {adjustment: acted})
+
+
+def _acted(predictions: Sequence[Prediction]) -> dict[Adjustment, list[Bools]]:
+    """For each adjustment that acted at all, its rows in each prediction."""
+    adjustments = {adjustment for one in predictions for adjustment in one.adjusted}
+    return {key: [one.adjusted.get(key, np.zeros(len(one), bool)) for one in predictions] for key in adjustments}
+
+
+def end_to_end(parts: Sequence[Prediction]) -> Prediction:
+    """The rows of predictions that have the same levels."""
+    values, degraded = np.concatenate([one.values for one in parts]), np.concatenate([one.degraded for one in parts])
+    adjusted = {adjustment: np.concatenate(rows) for adjustment, rows in _acted(parts).items()}
+    return Prediction(parts[0].levels, values, degraded, parts[0].floor, adjusted)
+
+
 def pool(predictions: Sequence[Prediction], weights: Floats) -> Prediction:
     """The mixture of several predictions of the same rows.
 
@@ -215,5 +247,10 @@ def pool(predictions: Sequence[Prediction], weights: Floats) -> Prediction:
         order = value.argsort()
         below = mass[order].cumsum() - mass[order] / 2
         pooled[row] = np.interp(_POOL_LEVELS * mass.sum(), below, value[order])
-    degraded = (np.array([prediction.degraded for prediction in predictions]).T & (weights > 0)).any(axis=1)
-    return Prediction(_POOL_LEVELS, pooled, np.asarray(degraded), min(prediction.floor for prediction in predictions))
+
+    def in_any(rows: list[Bools]) -> Bools:
+        return np.asarray((np.array(rows).T & (weights > 0)).any(axis=1))
+
+    degraded, floor = in_any([one.degraded for one in predictions]), min(one.floor for one in predictions)
+    adjusted = {adjustment: in_any(rows) for adjustment, rows in _acted(predictions).items()}
+    return Prediction(_POOL_LEVELS, pooled, degraded, floor, adjusted)

@@ -25,6 +25,7 @@ from riverband.model.file import ModelContents, ModelFile, write_model
 from riverband.model.store import open_store
 from riverband.notes import Log
 from riverband.parallel import Workers
+from riverband.times import to_epoch
 
 
 class Model:
@@ -115,8 +116,8 @@ class Model:
             sources = to_sources(observed, forecasts, simulated, inputs, settings)
             if sources.simulated and time is None:
                 raise TypeError("a simulation has no issue time of its own; pass time0")
-            forecaster = Forecaster(file, settings, log)
-            table = as_table(result.products for result in forecaster.from_sources(sources, time))
+            results = Forecaster(file, settings, log).forecast(sources, None if time is None else to_epoch(time))
+            table = as_table(result.products for result in results)
         warn_of(log.notes())
         return table
 

@@ -112,9 +112,10 @@ def _forecast(
     with ModelFile(model_path) if model_path else ModelFile.empty() as model:
         config = run_config(model, config, log)
         memory = RunMemory(settings, model, config, log)
-        sources = memory.complete(in_own_zones(sources, config), None if time0 is None else to_epoch(time0))
+        issue_time = None if time0 is None else to_epoch(time0)
+        sources = memory.complete(in_own_zones(sources, config), issue_time)
         try:
-            results = list(Forecaster(model, config, log).from_sources(sources, time0))
+            results = list(Forecaster(model, config, log).forecast(sources, issue_time))
             write_results(out, results, config)
         except Exception:
             memory.save(answered=False)

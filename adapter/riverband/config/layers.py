@@ -72,9 +72,10 @@ class Config:
     def method(self, location: str | None = None) -> Method:
         """One location's method, with its options."""
         name = self.settings(location).method
-        prior = {"prior": self.settings(location).prior} if name == "auto" else {}
+        kind = classes(name)[0]
+        prior = {"prior": self.settings(location).prior} if "prior" in kind.__struct_fields__ else {}
         try:
-            method: Method = msgspec.convert(prior | self.branch(location).get(name, {}), classes(name)[0])
+            method: Method = msgspec.convert(prior | self.branch(location).get(name, {}), kind)
         except msgspec.ValidationError as error:
             raise RiverbandError(f"the options of {name} for location {location} do not go together: {error}") from None
         return method

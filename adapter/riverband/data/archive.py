@@ -7,7 +7,7 @@ import numpy as np
 
 from riverband.config.layers import Config
 from riverband.config.settings import Selector
-from riverband.data.spelling import as_known
+from riverband.data.keys import as_known
 from riverband.formats import ReadOptions, read_series
 from riverband.formats.discovery import as_paths
 from riverband.formats.netcdf import open_archive

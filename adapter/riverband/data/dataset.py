@@ -14,14 +14,13 @@ from riverband.config.layers import Config
 from riverband.config.settings import Input, Selector, Settings
 from riverband.config.tables import ReturnLevels, read_return_levels
 from riverband.data.clocks import in_own_zones, shifted
-from riverband.data.keys import InputOrigin, Origin, SeriesKey, by_key, stated_units, with_units
+from riverband.data.keys import InputOrigin, Origin, SeriesKey, as_known, by_key, stated_units, with_units
 from riverband.data.location_ids import LocationIds, input_locations
 from riverband.data.merging import header_thresholds, issue_time_of, to_forecasts, to_observations
 from riverband.data.mismatch.archive import check_archive
 from riverband.data.mismatch.swapped_gauges import GaugeSearch
 from riverband.data.prepare import NONE_IGNORED, IgnoredGauges
 from riverband.data.records import ALWAYS, Record
-from riverband.data.spelling import as_known
 from riverband.data.spool import Spool, unpack
 from riverband.errors import RiverbandError
 from riverband.notes import Event, NoteSink, abbreviate

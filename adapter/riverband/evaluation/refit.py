@@ -16,7 +16,7 @@ from riverband.data.records import Record
 from riverband.fitting.job import FitRequest, task_of
 from riverband.fitting.location import fit_location
 from riverband.fitting.training import Period, issue_times
-from riverband.forecasting.calibration import forecast_rows
+from riverband.forecasting.predict import forecast_rows
 from riverband.model.file import ManifestEntry, ModelContents, ModelFile, StoredLocation
 from riverband.model.location import LocationModel, encode
 from riverband.model.unfitted import at_issues, unfitted_model

@@ -31,7 +31,7 @@ from riverband.evaluation.scores.drift import drift_warning
 from riverband.evaluation.scores.evidence import doubted_readings
 from riverband.fitting.location import fit_location
 from riverband.fitting.training import Period, issue_times, leads_held
-from riverband.forecasting.calibration import forecast_rows
+from riverband.forecasting.predict import forecast_rows
 from riverband.model.location import LocationModel
 from riverband.model.unfitted import at_issues
 from riverband.notes import Event, Log, NoteSink, discard

@@ -29,7 +29,7 @@ from riverband.evaluation.scores.cases import (
     take_rows,
 )
 from riverband.fitting.training import Period
-from riverband.forecasting.calibration import CalibratedForecast
+from riverband.forecasting.predict import CalibratedForecast
 from riverband.forecasting.products import CREST_LEVELS, derive, levels_of
 from riverband.model.location import FitMetadata, LocationModel
 from riverband.model.thresholds import resolve

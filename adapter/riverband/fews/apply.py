@@ -10,7 +10,7 @@ from riverband.fews.run_file import RunFile
 from riverband.forecasting.forecaster import Forecaster, run_config
 from riverband.forecasting.location import LocationOutput
 from riverband.forecasting.outputs import as_series
-from riverband.forecasting.remembered import MODELLED, with_roles
+from riverband.forecasting.roles import export_parameters, with_roles
 from riverband.forecasting.run_memory import RunMemory
 from riverband.notes import Event, Log
 from riverband.series import Series
@@ -27,11 +27,11 @@ def apply(run: RunFile, log: Log, on_output: Callable[[], None]) -> None:
         memory = RunMemory(properties.memory_settings(run, log), model, config, log)
         forecaster = Forecaster(model, config, log, with_basis=bool(page or memory.settings))
         export = list(alerts.without_earlier(read_inputs(run, log)))
-        if memory.settings:
-            export = _with_memory(export, forecaster, memory, time0)
+        parameters = export_parameters(export, model, config, time0, log.at())
+        sources = memory.complete(with_roles(export, model, config, parameters, time0), time0, parameters)
 
         def series() -> Iterator[Series]:
-            for result in forecaster.from_export(export, time0):
+            for result in forecaster.forecast(sources, time0, parameters):
                 memory.note(result)
                 results.extend([result] if page else [])
                 yield from as_series(result, forecaster.config.settings(result.own_id))
@@ -51,20 +51,6 @@ def apply(run: RunFile, log: Log, on_output: Callable[[], None]) -> None:
         publish_briefing(
             page, results, log, zone=_zone(run, log), previous=memory.previous if memory.settings else None
         )
-
-
-def _with_memory(export: list[Series], forecaster: Forecaster, memory: RunMemory, time0: int) -> list[Series]:
-    parameters = forecaster.parameters(export, time0)
-    found = memory.recall(lambda: with_roles(export, forecaster.model, forecaster.config, parameters, time0), time0)
-    if found is None:
-        return export
-    # A table that was seeded has no ids, and in an export only those tell the roles apart.
-    names = {"observed": min(parameters[1], default=""), **dict.fromkeys(MODELLED, min(parameters[0], default=""))}
-    return [
-        one if one.header.parameter else one._replace(header=one.header._replace(parameter=names[role]))
-        for role, one in found
-        if one.header.parameter or names.get(role)
-    ]
 
 
 def _zone(run: RunFile, log: Log) -> tzinfo | None:

@@ -12,10 +12,8 @@ from riverband.fews.exchange import open_model, read_inputs
 from riverband.fews.run_file import RunFile
 from riverband.fitting.job import FitRequest, fitted
 from riverband.fitting.training import Period
-from riverband.forecasting.forecaster import Forecaster
-from riverband.forecasting.remembered import reading_shifts, with_roles
-from riverband.forecasting.roles import SeriesRoles
-from riverband.forecasting.run_memory import MemorySettings
+from riverband.forecasting.roles import SeriesRoles, export_parameters, with_roles
+from riverband.forecasting.run_memory import MemorySettings, as_shown, reading_shifts
 from riverband.model.file import ModelContents, ModelFile
 from riverband.model.store import ModelStore, open_store
 from riverband.notes import Event, Log, abbreviate, discard
@@ -85,8 +83,9 @@ def _remember_export(run: RunFile, memory: Memory, earlier: ModelFile, config: C
     """An export for a refit goes into the memory as that of a forecast does."""
     time0 = to_epoch(run.time0)
     if export := list(read_inputs(run, log)):
-        parameters = Forecaster(earlier, config, log).parameters(export, time0)
-        memory.add(memory.recall(with_roles(export, earlier, config, parameters, time0), time0).changes)
+        parameters = export_parameters(export, earlier, config, time0, log.at())
+        sources = with_roles(export, earlier, config, parameters, time0)
+        memory.add(memory.recall(as_shown(sources, earlier, config, time0), time0).changes)
 
 
 def _as_fitted(sources: Sources, earlier: ModelFile, config: Config) -> Sources:
@@ -129,7 +128,7 @@ def _sources(run: RunFile, earlier: ModelFile | None, config: Config, exported: 
 
     def of_role(role: str) -> Iterator[Series]:
         for series in read_inputs(run, log):
-            forecasts, readings = roles(series.header.location).split([series], time0)
+            forecasts, readings, _ = roles(series.header.location).split([series], time0)
             if role == ("modelled" if forecasts else "observed" if readings else "inputs"):
                 exported.update([series.header.location] if forecasts else [])
                 yield series

@@ -23,9 +23,9 @@ from riverband.floods.maxima import clean_readings
 from riverband.floods.months import parse_month, parse_season
 from riverband.floods.outlook import coming_season
 from riverband.floods.results import PERIODS, parse_periods
-from riverband.forecasting.forecaster import by_location, run_config
+from riverband.forecasting.forecaster import run_config
 from riverband.forecasting.outputs import NO_UNITS
-from riverband.forecasting.roles import SeriesRoles
+from riverband.forecasting.roles import SeriesRoles, by_location
 from riverband.model.location import FitMetadata
 from riverband.model.thresholds import Statistics, resolve, warn_of_long_periods
 from riverband.notes import Event, Log, NoteSink, Status, abbreviate, discard, error_message

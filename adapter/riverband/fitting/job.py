@@ -22,7 +22,7 @@ from riverband.fitting.location import PRIOR_ALONE, fit_location
 from riverband.fitting.training import Period
 from riverband.model.file import ManifestEntry, ModelContents, ModelFile, StoredLocation
 from riverband.model.location import encode
-from riverband.model.threshold_units import common_units, threshold_units
+from riverband.model.thresholds import common_units, threshold_units
 from riverband.notes import Event, Log, Note, abbreviate, discard, error_message
 from riverband.parallel import Workers, map_tasks
 from riverband.series import Sources

@@ -22,7 +22,7 @@ from riverband.notes import Event, NoteSink
 from riverband_models.arrays import FitError, Floats
 from riverband_models.cases import Cases
 from riverband_models.durations import DAY, HOUR
-from riverband_models.postprocessors.base import MIN_CASES, Fitted
+from riverband_models.postprocessors.base import MIN_CASES, Fitted, HasPrior
 from riverband_models.traces import lead_correlation, typical_correlation
 
 PRIOR_ALONE = "the bands come from the prior alone: "
@@ -38,9 +38,11 @@ def fit_location(data: LocationData, config: Config, period: Period, notify: Not
     settings, method = config.settings(data.location), config.method(data.location)
     period = period.under(settings)
     try:
-        chosen = training_set(data, settings, period, notify, getattr(method, "min_cases", MIN_CASES))
+        chosen = training_set(
+            data, settings, period, notify, method.min_cases if isinstance(method, HasPrior) else MIN_CASES
+        )
     except NoPairsError as error:
-        if not hasattr(method, "unfitted"):
+        if not isinstance(method, HasPrior):
             raise
         cause = str(error).removeprefix("too short to fit: ")
         notify(Event.FROM_PRIOR if error.is_day_one else Event.FIT_REMARK, PRIOR_ALONE + cause)
@@ -50,7 +52,7 @@ def fit_location(data: LocationData, config: Config, period: Period, notify: Not
     site = structs.replace(site, thresholds=_thresholds(data, settings, statistics, readings, notify))
     timing = latency_of(settings)
     learnt = rows
-    if hasattr(method, "learning_leads"):
+    if isinstance(method, HasPrior):
         if settings.leads:
             with suppress(FitError):  # a record so short that only the leads asked for pair
                 learnt = training_rows(record, site, method.learning_leads(site), period, 1)[0]

@@ -6,12 +6,12 @@ from riverband.config.settings import Settings
 from riverband.data.pairing import latency_of
 from riverband.data.quality.gauge import Doubt
 from riverband.data.records import Observations
-from riverband.forecasting.answers import uses_readings
-from riverband.forecasting.calibration import CalibratedForecast
+from riverband.forecasting.predict import CalibratedForecast, uses_readings
 from riverband.model.location import FitMetadata, LocationModel
 from riverband.notes import Event, NoteSink
 from riverband.times import format_duration, iso_time
 from riverband_models.durations import HOUR
+from riverband_models.prediction import Adjustment
 
 _PREDICTORS = {
     "reading": "readings of the last days",
@@ -36,7 +36,10 @@ def explain(
     """One note for each cause."""
     for series in dict.fromkeys(one.series for one in forecast.suspect):
         doubt = max((one for one in forecast.suspect if one.series == series), key=lambda one: (one.credence > 0, one))
-        notify(Event.SUSPECT_READING, _suspect(doubt, model, settings))
+        notify(Event.SUSPECT_READING, _suspect(doubt, forecast, model, settings))
+    for adjustment in Adjustment:
+        if adjustment in forecast.prediction.adjusted and adjustment is not Adjustment.SUSPECT_READING:
+            notify(Event.ADJUSTED, adjustment.value)
     if not forecast.status.any():
         return
     metadata, time0 = model.metadata, forecast.issue_time[0]
@@ -65,8 +68,8 @@ def explain(
         notify(Event.MISSING_PREDICTOR, f"missing predictors ({lacking}); {simpler}")
 
 
-def _suspect(doubt: Doubt, model: LocationModel, settings: Settings) -> str:
-    origin = model.metadata.origin
+def _suspect(doubt: Doubt, forecast: CalibratedForecast, model: LocationModel, settings: Settings) -> str:
+    origin, covering = model.metadata.origin, Adjustment.SUSPECT_READING
     units = origin.inputs[doubt.series].units if doubt.series else origin.units
     reading = f"{doubt.value:.6g} {units}".rstrip() + (f" of {doubt.series}" if doubt.series else "")
     named = any(one.name == doubt.series for one in model.fitted.predictors())
@@ -74,8 +77,8 @@ def _suspect(doubt: Doubt, model: LocationModel, settings: Settings) -> str:
         effect = "The method does not use it"
     elif settings.suspect_readings == "trust":
         effect = "It is used, as 'suspect_readings: trust' asks"
-    elif doubt.credence and settings.suspect_readings == "doubt":
-        effect = "The band covers both a true and a false reading"
+    elif doubt.credence and settings.suspect_readings == "doubt" and covering in forecast.prediction.adjusted:
+        effect = covering.value.capitalize()
     else:
         effect = "It is not used"
     return f"the reading {reading} at {iso_time(doubt.first)} is suspect: {doubt.reason}. {effect}"

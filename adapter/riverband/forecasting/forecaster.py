@@ -1,6 +1,6 @@
 """Applying a model to live series, location by location. One bad location never stops the others."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -8,34 +8,41 @@ from msgspec import structs
 
 from riverband.config.layers import Config
 from riverband.config.settings import Settings
+from riverband.config.tables import rating_of
 from riverband.data.clocks import in_own_zones, shifted
 from riverband.data.keys import Origin, SeriesKey, stated_units, with_units
 from riverband.data.location_ids import LocationIds, input_locations
+from riverband.data.merging import epoch_times, issue_time_of
 from riverband.data.prepare import IgnoredGauges
+from riverband.data.records import usual_step
 from riverband.errors import RiverbandError
-from riverband.forecasting.absent import on_usual_steps, why_nothing
-from riverband.forecasting.given_series import further_inputs, latest_issue, of_kind, within_reach
-from riverband.forecasting.live_units import in_live_units, warn_of_mixed_units, with_levels, with_stages
 from riverband.forecasting.location import LiveInputs, LocationForecaster, LocationOutput
-from riverband.forecasting.roles import SeriesRoles, infer_parameters, is_simulation
-from riverband.formats.file_stations import SOLE_STATION
+from riverband.forecasting.roles import (
+    Parameters,
+    by_location,
+    further_inputs,
+    is_simulation,
+    latest_issue,
+    of_kind,
+    up_to_last_lead,
+)
 from riverband.model.file import ModelFile
 from riverband.model.location import LocationModel
-from riverband.model.threshold_units import common_units, threshold_units
+from riverband.model.thresholds import common_units, threshold_units
 from riverband.model.unfitted import unfitted_model
-from riverband.notes import Event, Log, NoteSink, Status, abbreviate, error_message
+from riverband.notes import Event, Log, Note, NoteSink, Status, abbreviate, error_message
 from riverband.series import Series, Sources
-from riverband.times import to_epoch
-from riverband.units import is_stated
+from riverband.units import factor, is_stated
 from riverband_models.arrays import FitError
+from riverband_models.durations import DAY, HOUR
 
-
-def by_location(series: Iterable[Series]) -> dict[str, list[Series]]:
-    """Group series by their location."""
-    groups: dict[str, list[Series]] = {}
-    for one in series:
-        groups.setdefault(one.header.location, []).append(one)
-    return groups
+# The more telling a cause, the earlier.
+_CAUSES = (
+    Event.BAD_SERIES, Event.MISSING_INPUT, Event.PREDICTION_FAILED, Event.IMPLAUSIBLE_VALUE, Event.AMBIGUOUS_INPUT,
+    Event.MISSING_SYSTEM, Event.NO_FORECAST, Event.MISSING_STEPS,
+)  # fmt: skip
+_MOST_CAUSES = 4
+_LONGEST_HORIZON = 15 * DAY
 
 
 def run_config(model: ModelFile, config: Config, log: Log) -> Config:
@@ -57,81 +64,50 @@ class Forecaster:
         self._common_units = common_units(entry.units for entry in self.entries.values())
         self._examples: list[Series] = []  # of forecasts in this run, for the steps of a location that has none
 
-    def parameters(self, series: list[Series], time0: int) -> tuple[set[str], set[str]]:
-        """The parameter ids of the forecasts and of the readings, in one set of series that holds both."""
-        general = self.config.settings()
-        forecast = {general.forecast.parameter or entry.forecast_parameter for entry in self.entries.values()} - {""}
-        observed = {general.observed.parameter or entry.observed_parameter for entry in self.entries.values()} - {""}
-        for settings in map(self.config.settings, (None, *self.config.locations)):
-            forecast |= {one.parameter for one in (settings.forecast, *settings.systems.values()) if one.parameter}
-            observed |= {settings.observed.parameter} if settings.observed.parameter else set()
-        return infer_parameters(series, self.config, forecast, observed, time0, self.log.at())
+    def forecast(
+        self, sources: Sources, time0: int | None, exported: Parameters | None = None
+    ) -> Iterator[LocationOutput]:
+        """Each location's output, and an error at their end if not one has a value.
 
-    def from_export(self, series: list[Series], time0: int) -> Iterator[LocationOutput]:
-        """Forecast from one set of series, in which parameter ids tell forecasts from readings.
-
-        Each output has the location id that its forecast came with, so that the host can import it.
+        Without `time0`, each location's latest issue is taken. For a host's export, its parameters are `exported`,
+        and each output has the location id that its forecast came with, so that the host can import it.
         """
-        forecast, observed = self.parameters(series, time0)
-        located = by_location(series)
-        self._examples = [one for one in series if one.header.parameter in forecast]
-        modelled = gauges = located
-        if SOLE_STATION in (*self.entries, *self.config.locations, *located):
-            modelled, gauges = map(
-                by_location, SeriesRoles(self.config.settings(), None, forecast, observed).split(series, time0)
-            )
-        ids, found = self._identify(modelled, gauges, located), []
-        self._check_zones()
-
-        def results() -> Iterator[LocationOutput | None]:
-            for location, model in self._models(ids.locations):
-                settings, metadata = self.config.settings(location), model.metadata if model else None
-                roles = SeriesRoles(settings, metadata.origin if metadata else None, forecast, observed)
-                source, gauge = ids.source(location, "forecast"), ids.source(location, "observed")
-                forecasts, readings = roles.split(located.get(source or "", ()), time0)
-                if gauge != source:
-                    readings = roles.split(located.get(gauge or "", ()), time0)[1]
-                found.extend(forecasts[:1])
-                if readings and not forecasts:
-                    self._check_gauge(location, ids)
-                inputs = further_inputs(self.config, location, metadata, {}, located)
-                live = LiveInputs(location, time0, forecasts, readings, inputs, False, min(forecast))
-                result = self._issue(live, model)
-                yield result and _named(result, source or location)
-
-        def hint() -> str:
-            kinds = abbreviate(sorted({one.header.parameter for one in series})) or "no series"
-            return "" if found else f"looked for the parameter {abbreviate(sorted(forecast))}; the input has {kinds}"
-
-        return self._checked(results(), hint)
-
-    def from_sources(self, sources: Sources, time: np.datetime64 | None) -> Iterator[LocationOutput]:
-        """Forecast from series whose roles are given. Without a time, each location's latest issue is taken."""
         sources = in_own_zones(sources, self.config)
         forecasts, readings, further = map(by_location, (sources.modelled, sources.observed, sources.inputs))
-        time0 = None if time is None else to_epoch(time)
         latest = {source: latest_issue(series) for source, series in forecasts.items()} if time0 is None else {}
-        if not forecasts:
+        if not forecasts and not exported:
             raise RiverbandError("the files of forecasts hold no series")
-        self._examples = next(iter(forecasts.values()))
+        self._examples = [one for series in forecasts.values() for one in series]
         ids = self._identify(forecasts, readings, {*forecasts, *readings, *further})
-        if readings and (cause := ids.unpaired()):
+        named, others, parameter = further, readings, ""
+        if exported:
+            self._check_zones()
+            everything = [*sources.observed, *sources.modelled, *sources.inputs]
+            named, others, parameter = {}, by_location(everything), min(exported.forecast)
+        elif readings and (cause := ids.unpaired()):
             self.log.add("", Event.MISSING_INPUT, cause)
         for gauge in sorted(readings.keys() - ids.locations):
             self._check_gauge(gauge, ids)
 
-        def results() -> Iterator[LocationOutput | None]:
-            for location, model in self._models(ids.locations):
-                settings, metadata = self.config.settings(location), model.metadata if model else None
-                source, gauge = (ids.source(location, role) or "" for role in ("forecast", "observed"))
-                issue = latest.get(source, max(latest.values())) if time0 is None else time0
-                own = of_kind(forecasts.get(source, []), settings, "forecast", metadata, self.log.at(location))
-                read = of_kind(readings.get(gauge, []), settings, "observed", metadata, self.log.at(location))
-                inputs = further_inputs(self.config, location, metadata, further, readings)
-                result = self._issue(LiveInputs(location, issue, own, read, inputs, sources.simulated), model)
-                yield result and _named(result, location)
-
-        return self._checked(results(), str)
+        counts, usable = np.zeros(len(Status), int), False
+        for location, model in self._models(ids.locations):
+            settings, notify = self.config.settings(location), self.log.at(location)
+            metadata = model.metadata if model else None
+            source, gauge = (ids.source(location, role) or "" for role in ("forecast", "observed"))
+            issue = latest.get(source, max(latest.values())) if time0 is None else time0
+            own = of_kind(forecasts.get(source, []), settings, "forecast", metadata, exported, notify)
+            read = of_kind(readings.get(gauge, []), settings, "observed", metadata, exported, notify)
+            inputs = further_inputs(self.config, location, metadata, named, others)
+            if result := self._issue(
+                LiveInputs(location, issue, own, read, inputs, sources.simulated, parameter), model
+            ):
+                counts[result.products.status.max()] += 1
+                usable = usable or bool(result.products.status.min() < Status.MISSING)
+                yield _named(result, (source or location) if exported else location)
+        if not usable:
+            raise RiverbandError(_why_nothing(self.log.notes(), "" if forecasts else _looked_for(exported, others)))
+        by_status = ", ".join(f"{count} at status {status}" for status, count in enumerate(counts) if count)
+        self.log.add("", Event.DONE, f"locations forecast: {by_status}")
 
     def _identify(self, modelled: Collection[str], observed: Collection[str], present: Collection[str]) -> LocationIds:
         """Settle which series are whose. A threshold under a misspelt location would never alert, so that is said."""
@@ -184,11 +160,11 @@ class Forecaster:
         units = (entry and entry.units) or threshold_units(self.config, location, self._common_units, stated)
         if not entry and settings.unfitted == "prior":
             if units == "":
-                warn_of_mixed_units(live, settings, stated, notify)
+                _warn_of_mixed_units(live, settings, stated, notify)
             model = self._from_prior(live, None if units is None else units or stated, notify)
         elif entry and not model:
             notify(Event.DAMAGED_MODEL, "the raw forecast is passed on")
-            settings = with_levels(settings, self.model.config.settings(location), entry.thresholds)
+            settings = _with_levels(settings, self.model.config.settings(location), entry.thresholds)
         elif not model:
             cause = self.model.manifest.refused.get(location, "it was not in the training data")
             notify(Event.NO_MODEL, f"no model ({cause}); the raw forecast is passed on")
@@ -196,21 +172,21 @@ class Forecaster:
             notify(Event.IGNORED_READINGS, "the gauge's readings are ignored, as asked")
         if model:
             if not is_stated(model.metadata.origin.units):
-                model = in_live_units(model, live, settings, notify)
+                model = _in_live_units(model, live, settings, notify)
             units = model.metadata.origin.units
             if live.continuous:
-                live = live._replace(forecasts=within_reach(live.forecasts, live.time0, model.metadata, notify))
+                live = live._replace(forecasts=up_to_last_lead(live.forecasts, live.time0, model.metadata, notify))
         try:
             forecaster = LocationForecaster(live, model, settings, notify)
             if forecaster.chosen or not (model and model.metadata.from_prior):
                 result = forecaster.issue(units)
             else:
-                model = on_usual_steps(model, live.time0, live.forecasts, self._examples)
+                model = _on_usual_steps(model, live.time0, live.forecasts, self._examples)
                 result = LocationForecaster(live, model, settings, notify).issue(units)
         except Exception as error:
             notify(Event.PREDICTION_FAILED, error_message(error))
             result = LocationForecaster(live._replace(forecasts=[], readings=[]), model, settings, notify).issue(units)
-        return result and with_stages(result, settings, units, notify)
+        return result and _with_stages(result, settings, units, notify)
 
     def _as_configured(self, live: LiveInputs, settings: Settings, model: LocationModel | None) -> LiveInputs:
         """The inputs with the config's units and shifts, and the gauges that it ignores."""
@@ -239,18 +215,12 @@ class Forecaster:
             notify(Event.NO_MODEL, f"{error}; the raw forecast is passed on")
             return None
 
-    def _checked(self, results: Iterable[LocationOutput | None], hint: Callable[[], str]) -> Iterator[LocationOutput]:
-        """The results, and an error at their end if not one has a value."""
-        counts = np.zeros(len(Status), int)
-        usable = False
-        for result in filter(None, results):
-            counts[result.products.status.max()] += 1
-            usable = usable or bool(result.products.status.min() < Status.MISSING)
-            yield result
-        if not usable:
-            raise RiverbandError(why_nothing(self.log.notes(), hint()))
-        by_status = ", ".join(f"{count} at status {status}" for status, count in enumerate(counts) if count)
-        self.log.add("", Event.DONE, f"locations forecast: {by_status}")
+
+def _looked_for(exported: Parameters | None, located: dict[str, list[Series]]) -> str:
+    kinds = abbreviate(sorted({one.header.parameter for series in located.values() for one in series})) or "no series"
+    return (
+        f"looked for the parameter {abbreviate(sorted(exported.forecast))}; the input has {kinds}" if exported else ""
+    )
 
 
 def _named(result: LocationOutput, location: str) -> LocationOutput:
@@ -259,3 +229,84 @@ def _named(result: LocationOutput, location: str) -> LocationOutput:
     products = structs.replace(result.products, location=location)
     header = result.header._replace(location=location)
     return result._replace(header=header, products=products, renamed_from=result.products.location)
+
+
+def _with_levels(settings: Settings, fitted: Settings, levels: dict[str, float]) -> Settings:
+    """The settings with the manifest's numbers for Q90 and the like, so that a damaged entry still alerts."""
+    same = {
+        name: at
+        for name, at in levels.items()
+        if name in fitted.thresholds and settings.thresholds.get(name) == fitted.thresholds[name]
+    }
+    return structs.replace(settings, thresholds=settings.thresholds | same)
+
+
+def _in_live_units(model: LocationModel, live: LiveInputs, settings: Settings, notify: NoteSink) -> LocationModel:
+    """A model of tables has no units. It takes the config's or the forecast's, so that the inputs at least agree."""
+    stated = {one.header.units for one in (*live.forecasts, *live.readings) if is_stated(one.header.units)}
+    units = settings.units or min(stated, default="")
+    if not settings.units and any(factor(other, units) != 1 for other in stated):
+        dated = [one for one in live.forecasts if (issue_time_of(one) or 0) <= live.time0]
+        units = stated_units(
+            [*sorted(dated, key=lambda one: -(issue_time_of(one) or 0)), *live.forecasts, *live.readings]
+        )
+        text = (
+            f"the inputs are in {abbreviate(sorted(stated))}, and the model "
+            f"states no units; it is taken to be in {units}"
+        )
+        notify(Event.AMBIGUOUS_INPUT, f"{text}; name them under 'units' in the config")
+    elif units:
+        notify(Event.UNITS, f"the model's units are not stated, and are taken to be {units}")
+    origin = structs.replace(model.metadata.origin, units=units)
+    return model._replace(metadata=structs.replace(model.metadata, origin=origin))
+
+
+def _warn_of_mixed_units(live: LiveInputs, settings: Settings, taken: str, notify: NoteSink) -> None:
+    """With neither a model nor `units`, a threshold that is a number could be meant in the units of either input."""
+    others = {one.header.units for one in live.readings if factor(one.header.units, taken) not in (None, 1)}
+    if others and any(isinstance(level, float | int) for level in settings.thresholds.values()):
+        text = f"the thresholds are taken to be in {taken}, but the readings are in {abbreviate(sorted(others))}"
+        notify(Event.AMBIGUOUS_INPUT, f"{text}. Name the thresholds' units under 'units' in the config")
+
+
+def _with_stages(result: LocationOutput, settings: Settings, units: str | None, notify: NoteSink) -> LocationOutput:
+    if settings.rating is None:
+        return result
+    rating, to_model = rating_of(settings, units or ""), factor(result.header.units, units or "")
+    stages = np.full_like(result.products.quantiles, np.nan)
+    if rating is None or to_model is None or units is None:
+        notify(Event.UNITS_DIFFER, "no stages, because the rating may be in other units")
+    else:
+        stages = rating.stage(result.products.quantiles * to_model)
+        if (stages > rating.stages[-1]).any():
+            notify(Event.BEYOND_RATING, f"stages above {rating.stages[-1]:g} continue the rating's last segment")
+    return result._replace(products=structs.replace(result.products, stages=stages))
+
+
+def _why_nothing(notes: Iterable[Note], hint: str) -> str:
+    """The error of a run in which no location has a value: each cause once, with its locations."""
+    places: dict[str, list[str]] = {}
+    for note in sorted((one for one in notes if one.event in _CAUSES), key=lambda one: _CAUSES.index(one.event)):
+        text = note.text.removesuffix("; the output is missing, which is no all-clear")
+        places.setdefault(text, []).extend(filter(None, [note.location]))
+    causes = [f"{abbreviate(names, 3)}: {text}" if names else text for text, names in places.items()]
+    more = f"and {len(causes) - _MOST_CAUSES} more causes" if len(causes) > _MOST_CAUSES else ""
+    return "; ".join(filter(None, ["there is no usable forecast at all", *causes[:_MOST_CAUSES], more, hint]))
+
+
+def _on_usual_steps(model: LocationModel, time0: int, *examples: Iterable[Series]) -> LocationModel:
+    """The prior, with the steps of the latest forecast among the first `examples` that have one.
+
+    The prior knows no steps of its own, and a host imports a status only on the steps of its series.
+    """
+    for series in examples:
+        if held := [one for one in series if len(one.times)]:
+            latest = max(held, key=lambda one: ((issue := issue_time_of(one) or 0) <= time0, issue))
+            times, issue = epoch_times(latest), issue_time_of(latest) or 0
+            step = latest.header.step or round((usual_step(np.append(issue, times)) or 24) * HOUR)
+            start = time0 if latest.header.issue_time is None and times[-1] > time0 else issue
+            horizon = min(max(int(times[-1]) - start, step), _LONGEST_HORIZON)
+            site = structs.replace(model.metadata.site, forecast_step=step / HOUR)
+            leads, phase = np.array([horizon / HOUR]), int(times[-1] % step)
+            return model._replace(metadata=structs.replace(model.metadata, site=site, leads=leads, phase=phase))
+    return model

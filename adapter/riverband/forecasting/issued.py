@@ -10,7 +10,7 @@ from riverband.data.memory import Answer, Memory
 from riverband.forecasting.location import LocationOutput
 from riverband.forecasting.outputs import NO_UNITS
 from riverband.forecasting.products import quantile_name
-from riverband.forecasting.remembered import our_ids
+from riverband.forecasting.run_memory import our_ids
 from riverband.series import Header, Series, Sources
 from riverband_models.durations import LOOKBACK
 

@@ -9,15 +9,13 @@ from msgspec import structs
 from riverband.config.settings import Settings
 from riverband.data.keys import SeriesKey, by_key
 from riverband.data.merging import UnitsError, header_thresholds, to_forecasts, unit_factor
+from riverband.data.mismatch.live import FittedRecord, check_live
 from riverband.data.pairing import Rows, build_cases, latency_of, select_rows
 from riverband.data.plausibility import ObservedRange
 from riverband.data.prepare import NONE_IGNORED, IgnoredGauges, prepare
 from riverband.data.records import NO_READINGS, Observations, Record
-from riverband.forecasting.answers import stale_after, uses_readings
-from riverband.forecasting.basis import BAND_LEVELS, ForecastBasis, SuspectReading
-from riverband.forecasting.calibration import CalibratedForecast, forecast_rows, pool_systems
 from riverband.forecasting.explanation import explain
-from riverband.forecasting.mismatch import check_mismatch
+from riverband.forecasting.predict import CalibratedForecast, forecast_rows, pool_systems, stale_after, uses_readings
 from riverband.forecasting.products import Products, derive, unprocessed
 from riverband.forecasting.systems import (
     LiveSystem,
@@ -34,9 +32,37 @@ from riverband.notes import Event, NoteSink, Status, discard, error_message
 from riverband.series import Header, Series
 from riverband.times import format_duration, iso_time
 from riverband.units import factor, is_discharge, is_stated
-from riverband_models.arrays import Ints
+from riverband_models.arrays import Floats, Ints
 from riverband_models.cases import Predictor
-from riverband_models.durations import HOUR
+from riverband_models.durations import DAY, HOUR
+from riverband_models.prediction import Adjustment
+
+BAND_LEVELS = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
+
+
+class SuspectReading(NamedTuple):
+    """A reading that is doubted."""
+
+    time: int
+    value: float
+    reason: str
+
+
+class ForecastBasis(NamedTuple):
+    """What a live forecast rested on, in the units of the output. NaN and None are what is not known."""
+
+    forecast_time: int | None = None  # the raw forecast's own issue time
+    valid_time: Ints = np.empty(0, np.int64)  # the steps that have a value
+    members: Floats = np.empty((0, 1))  # the raw forecast: a row for each of `valid_time`, a column a member
+    quantiles: Floats | None = None  # likewise, a column for each of `BAND_LEVELS`; None at status 3
+    reading_time: int | None = None  # of the reading that was used
+    reading: float = np.nan
+    recent_error: float = np.nan  # that reading less the model's value for its time
+    suspect: tuple[SuspectReading, ...] = ()
+    from_prior: bool = False
+    record: tuple[float, float] | None = None  # the lowest and highest reading fitted
+    uses_readings: bool = False  # whether the method takes any
+    adjustments: tuple[Adjustment, ...] = ()  # those that acted on some step
 
 
 class LiveInputs(NamedTuple):
@@ -157,7 +183,7 @@ class LocationForecaster:
         if metadata.from_prior:
             notify(Event.FROM_PRIOR, "the bands come from the prior, with nothing fitted at this location")
         thresholds = self._thresholds(units)
-        check_mismatch(last[0], live.time0, metadata, thresholds, notify)
+        _check_mismatch(last[0], live.time0, metadata, thresholds, notify)
         products = derive(live.location, pooled, metadata, self.settings, thresholds)
         return products.scaled(1 / to_model)
 
@@ -187,6 +213,7 @@ class LocationForecaster:
             from_prior=metadata.from_prior,
             record=(bounds.low / to_model, bounds.high / to_model) if bounds.is_known else None,
             uses_readings=uses_readings(model.fitted),
+            adjustments=tuple(one for one in Adjustment if one in forecast.prediction.adjusted),
         )
 
     def _observations(self, series: list[Series], fitted: SeriesKey, units: str) -> Observations:
@@ -277,3 +304,18 @@ class LocationForecaster:
         products = self._nothing(self._thresholds(origin.units)).on_steps(time0, steps)
         header = self._completed(header)
         return LocationOutput(header, products, self._plausible_readings(header.units))
+
+
+def _check_mismatch(
+    record: Record, time0: int, metadata: FitMetadata, thresholds: dict[str, float], notify: NoteSink
+) -> None:
+    """Warn of a mismatch in a record that ends at `time0`, in the model's units. A bias that was fitted is none."""
+    bounds, ratio = metadata.bounds, metadata.usual_ratio
+    if ratio is None and not metadata.from_prior and min(bounds.high, metadata.forecast_range[1]) > 0:
+        ratio = metadata.forecast_range[1] / bounds.high  # format 1 keeps only the ranges
+    days = max((metadata.last - metadata.first) / DAY, 365.0 * metadata.statistics.years)
+    # A fit has judged the thresholds that it was given.
+    checked = tuple(metadata.site.thresholds.values()) if metadata.format_version > 1 else ()
+    check_live(
+        record, time0, FittedRecord(metadata.origin.units, bounds, ratio or 1.0, days, checked), thresholds, notify
+    )

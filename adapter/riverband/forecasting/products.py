@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import Struct, structs
 
 from riverband.config.settings import Settings
-from riverband.forecasting.calibration import CalibratedForecast
+from riverband.forecasting.predict import CalibratedForecast
 from riverband.model.location import FitMetadata
 from riverband.notes import Status
 from riverband_models.arrays import Floats, Ints

@@ -7,28 +7,34 @@ from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 from threading import Thread
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeVar
 from zlib import crc32
 
+import numpy as np
+
 from riverband.config.layers import Config
-from riverband.data.location_ids import input_locations
+from riverband.data.location_ids import input_locations, named_ids
 from riverband.data.merging import issue_time_of
 from riverband.forecasting.location import LocationOutput
-from riverband.forecasting.remembered import MODELLED, Shown, beside_export, issued_at, our_ids, reading_shifts
+from riverband.forecasting.roles import Parameters, by_location, is_simulation
+from riverband.forecasting.systems import find_systems
 from riverband.formats.file_stations import SOLE_STATION
 from riverband.model.file import ModelFile
-from riverband.notes import Event, Log, error_message
-from riverband.series import Series, Sources
+from riverband.model.location import FitMetadata
+from riverband.notes import Event, Log, discard, error_message
+from riverband.series import Header, Series, Sources
 from riverband.times import format_duration, iso_time, parse_duration, parse_time, to_epoch
 from riverband_models.durations import HOUR
 
-if TYPE_CHECKING:  # a run without a memory does not pay for its imports
+if TYPE_CHECKING:
     from riverband.data.memory import Answer, Memory
     from riverband.data.memory.entries import Entries, Role
     from riverband.data.memory.folder import Kind
 
 TIMEOUT_HOURS = 1 / 60
 Result = TypeVar("Result")
+Shown: TypeAlias = list[tuple["Role", Series]]
+MODELLED = ("forecast", "simulated")
 
 
 class MemorySettings(NamedTuple):
@@ -51,7 +57,8 @@ class RunMemory:
     """Recalls before the forecast, and writes after it. Without settings, it does nothing."""
 
     def __init__(self, settings: MemorySettings | None, model: ModelFile, config: Config, log: Log) -> None:
-        self.settings, self.entries, self.config, self.log = settings, model.manifest.locations, config, log
+        self.settings, self.model, self.config, self.log = settings, model, config, log
+        self.entries = model.manifest.locations
         self._heard = Log()  # a thread that has timed out may still write to this one
         self._memory: Memory | None = None
         self._changes: dict[Kind, Entries] = {}
@@ -59,27 +66,23 @@ class RunMemory:
         self._recalled = set[str]()  # the locations whose forecasts all come from the memory
         self._time0, self._locations, self._ours = 0, set[str](), our_ids(config, "forecast")
 
-    def recall(self, export: Callable[[], Shown], time0: int | None) -> Shown | None:
-        """The export with the last 30 days from the memory, or None. Without `time0`, up to each latest issue."""
+    def complete(self, sources: Sources, time0: int | None, exported: Parameters | None = None) -> Sources:
+        """The sources with the last 30 days from the memory. Without `time0`, up to each latest issue."""
         if not (settings := self.settings):
-            return None
-        found = self._guarded(lambda: self._recall(settings, export(), time0), "the run uses only what it was given")
-        if found is None:
-            return None
-        self._memory, self._changes, series = found
-        return series
-
-    def complete(self, sources: Sources, time0: int | None) -> Sources:
-        """The same for series whose roles are given."""
-        if not self.settings:
             return sources
         from riverband.data.memory.store import by_role
 
-        shown = list(by_role(sources))
-        series = self.recall(lambda: [(role, _dated(role, one)) for role, one in shown], time0) or shown
+        if exported and time0 is not None:
+            series = as_shown(sources, self.model, self.config, time0)
+        else:
+            series = [(role, _dated(role, one)) for role, one in by_role(sources)]
+        if found := self._guarded(lambda: self._recall(settings, series, time0), "the run uses only what it was given"):
+            self._memory, self._changes, series = found
         observed, modelled, inputs = (
             [one for role, one in series if role in roles] for roles in (["observed"], MODELLED, ["inputs"])
         )
+        if exported:  # a table that was seeded has no ids, and in an export only those tell the series apart
+            observed, modelled = _with_id(observed, exported.observed), _with_id(modelled, exported.forecast)
         return Sources(observed, modelled, sources.simulated, inputs)
 
     def previous(self) -> dict[str, Answer]:
@@ -198,6 +201,11 @@ class RunMemory:
         return None if fault else results[0]
 
 
+def _with_id(series: list[Series], parameters: set[str]) -> list[Series]:
+    name = min(parameters, default="")
+    return [one if one.header.parameter else one._replace(header=one.header._replace(parameter=name)) for one in series]
+
+
 def _with_forecasts(series: Shown) -> set[str]:
     return {one.header.location for role, one in series if role in MODELLED and len(one.times)}
 
@@ -212,3 +220,80 @@ def _dated(role: Role, series: Series) -> Series:
     """A forecast with its issue time stated, and a simulation without any."""
     issue = issue_time_of(series) if role == "forecast" and series.header.forecast_time is not None else None
     return issued_at(series, issue) if role in MODELLED else series
+
+
+def as_shown(sources: Sources, model: ModelFile, config: Config, time0: int) -> Shown:
+    """An export's series as the memory keeps them: forecasts with their issue times, and simulations apart."""
+    shown: Shown = []
+    ours = our_ids(config, "forecast")
+    for source, forecasts in by_location(sources.modelled).items():
+        location = source if source in model.manifest.locations else ours.get(source, source)
+        entry = model.manifest.locations.get(location)
+        simulated = entry.simulated if entry else is_simulation(forecasts, time0)
+        if not simulated and any(one.header.issue_time is None for one in forecasts):
+            fit = model.load_if_sound(location, discard)
+            forecasts = _as_issued(forecasts, time0, fit.metadata if fit else None)
+        shown += [("simulated" if simulated else "forecast", one) for one in forecasts]
+    shown += [("observed", one) for one in sources.observed]
+    shown += [("inputs", one) for one in sources.inputs]
+    return shown
+
+
+def our_ids(config: Config, role: str) -> dict[str, str]:
+    """The memory has the host's ids. These are the locations of those that the config names for a role."""
+    return {source: location for location, source in named_ids(config, role).items()}
+
+
+def reading_shifts(config: Config) -> tuple[int, int]:
+    """The least and the greatest of the config's shifts of readings, and of none, in seconds."""
+    blocks = map(config.settings, (None, *config.locations))
+    shifts = [0, *(one.shift_seconds() for block in blocks for one in (block.observed, *block.inputs.values()))]
+    return min(shifts), max(shifts)
+
+
+def issued_at(series: Series, time: int | None) -> Series:
+    """The series with another issue time."""
+    return series._replace(header=series.header._replace(issue_time=None if time is None else np.datetime64(time, "s")))
+
+
+def beside_export(shown: Shown, remembered: Shown) -> Shown:
+    """Both together. The latest forecast has the members and the length that the host shows now."""
+    latest: dict[tuple[object, ...], tuple[np.datetime64, dict[str, Series]]] = {}
+    gauges = {(one.header.location, one.header.parameter) for role, one in shown if role not in MODELLED}
+    for role, one in shown:
+        if role in MODELLED and (issue := one.header.issue_time) is not None:
+            key = _system(one.header)
+            if key not in latest or issue > latest[key][0]:
+                latest[key] = issue, {}
+            if issue == latest[key][0]:
+                latest[key][1][one.header.member] = one
+    # Where the host shows a simulation's past itself, what earlier runs forecast for it is out of date.
+    continuous = {one.header.location for role, one in shown if role == "simulated" and one.header.issue_time is None}
+    dated = {key[0] for key in latest}
+    before: Shown = []
+    after: Shown = []
+    for role, one in remembered:
+        header = one.header
+        if role not in MODELLED:
+            is_shown = (header.location, header.parameter) in gauges
+            before.append((role, one._replace(header=header._replace(thresholds=())) if is_shown else one))
+        elif header.issue_time is not None and header.location in continuous and header.location in dated:
+            continue
+        elif (now := latest.get(_system(header))) is None or header.issue_time != now[0]:
+            before.append((role, one))
+        elif (member := now[1].get(header.member)) and (member.times[:1] > one.times[0]).any():
+            early = one.times < member.times[0]  # steps that have left the host's view period
+            after.append((role, Series(member.header, one.times[early], one.values[early])))
+    return before + shown + after
+
+
+def _system(header: Header) -> tuple[object, ...]:
+    return header.location, header.parameter, header.qualifiers, header.ensemble, header.module
+
+
+def _as_issued(forecasts: list[Series], time0: int, metadata: FitMetadata | None) -> list[Series]:
+    """Each with the issue time that this run takes it to have, which a later run could no longer work out."""
+    issues: dict[int, int] = {}
+    for system in find_systems(forecasts, time0, metadata, discard, continuous=False):
+        issues |= {id(one): system.issue_time for one in system.current} | {id(one): at for at, one in system.earlier}
+    return [issued_at(one, issues.get(id(one), issue_time_of(one))) for one in forecasts]

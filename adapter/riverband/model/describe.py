@@ -9,6 +9,7 @@ from riverband.model.location import LocationModel
 from riverband.notes import error_message
 from riverband.times import format_duration, iso_time
 from riverband_models.postprocessors import METHODS, classes
+from riverband_models.postprocessors.base import ComparesLocations
 
 _MOST_ROWS = 40
 
@@ -29,8 +30,8 @@ def overview(model: ModelFile) -> Iterator[str]:
     for location, cause in manifest.refused.items():
         yield f"  {location} refused: {cause}"
     for method in dict.fromkeys(entry.method for entry in manifest.locations.values()):
-        if method in METHODS and (across := getattr(classes(method)[1], "describe_across", None)):
-            yield from across([one.fitted for one in _sound(model, method)])
+        if method in METHODS and issubclass(kind := classes(method)[1], ComparesLocations):
+            yield from kind.describe_across([one.fitted for one in _sound(model, method)])
 
 
 def _sound(model: ModelFile, method: str) -> Iterator[LocationModel]:

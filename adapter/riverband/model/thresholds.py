@@ -1,14 +1,17 @@
 """Turning thresholds such as MQ, Q90 and T100 into levels."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from msgspec import Struct
 
+from riverband.config.layers import Config
 from riverband.config.settings import Settings
 from riverband.config.tables import ReturnLevels, rating_of
 from riverband.data.records import Observations
 from riverband.notes import Event, NoteSink
+from riverband.units import factor
 from riverband_models.arrays import FitError, Floats
 from riverband_models.frequency.distributions import Gev, fit_gev
 
@@ -139,3 +142,28 @@ def warn_of_short_record(settings: Settings, statistics: Statistics, days: float
     if names and statistics.has_record and days < _FEWEST_DAYS:
         text = f"the level of {', '.join(names)} rests on only {math.ceil(days)} days of readings"
         notify(Event.THRESHOLD, f"{text}. Give it as a number until the record is longer")
+
+
+def common_units(fitted: Iterable[str]) -> str | None:
+    """The units that a model's locations share: empty if none states any, and None if they disagree."""
+    units = sorted(set(fitted) - {""})
+    return None if any(factor(other, units[0]) != 1 for other in units) else min(units, default="")
+
+
+def threshold_units(config: Config, location: str, common: str | None, stated: str) -> str | None:
+    """The location's own, or else the `common` ones; None if in doubt. `stated` are those of its forecasts.
+
+    Empty units are the forecast's, whatever those are.
+    """
+    settings, general = config.settings(location), config.settings()
+    units = common or settings.units or common
+    if settings.units != general.units and (
+        settings.unfitted == "prior" or factor(settings.units, units or "") is None
+    ):
+        return settings.units
+    if settings.unfitted == "prior" and (units is None or factor(stated, units) is None):
+        # A stage gauge among gauges of discharge: only a number that was meant for all of them is in doubt.
+        shared = general.thresholds.items() & settings.thresholds.items()
+        if not any(isinstance(level, float | int) for _, level in shared) and not settings.stage_thresholds:
+            return stated
+    return units

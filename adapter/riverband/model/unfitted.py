@@ -17,6 +17,7 @@ from riverband.units import per_metre
 from riverband_models.arrays import Floats, Ints
 from riverband_models.cases import Site
 from riverband_models.durations import DAY, HOUR, LOOKBACK
+from riverband_models.postprocessors.base import reads_history
 from riverband_models.traces import typical_correlation
 
 _LAST_GAPS = np.arange(15)
@@ -70,9 +71,7 @@ def at_issues(
     if not metadata.from_prior:
         yield model, issue_times
         return
-    from riverband_models.postprocessors.auto import FittedAuto
-
-    assert isinstance(fitted, FittedAuto)
+    assert reads_history(fitted)
     nature = _nature(record, issue_times, round(metadata.delay * HOUR), simulated=metadata.site.simulated)
     if metre := metre_in(metadata.origin.units):
         nature[:, -1] |= _dips_below_datum(record.readings, issue_times, round(metadata.delay * HOUR), metre)
@@ -92,7 +91,7 @@ def at_issues(
         )
         bounds = metadata.bounds if metadata.bounds.is_known else ObservedRange.unknown(signed=site.signed)
         yield (
-            LocationModel(structs.replace(metadata, site=site, bounds=bounds), structs.replace(fitted, site=site)),
+            LocationModel(structs.replace(metadata, site=site, bounds=bounds), fitted.at_site(site)),
             issues,
         )
 

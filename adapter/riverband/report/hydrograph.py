@@ -8,8 +8,7 @@ import numpy as np
 
 from riverband.config.settings import ALERT_PROBABILITY
 from riverband.data.records import NO_READINGS, Observations
-from riverband.forecasting.basis import BAND_LEVELS
-from riverband.forecasting.location import LocationOutput
+from riverband.forecasting.location import BAND_LEVELS, LocationOutput
 from riverband.forecasting.products import Products
 from riverband.report.charts import Axis, quantity_name, river_axis
 from riverband_models.arrays import Floats, Ints

@@ -1,7 +1,7 @@
 """What a post-processor is, and the handling of leads that all of them share."""
 
-from collections.abc import Callable, Iterator
-from typing import Protocol
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, ClassVar, Protocol, TypeGuard, runtime_checkable
 
 import numpy as np
 
@@ -10,13 +10,11 @@ from riverband_models.cases import Cases, Predictor, Site
 from riverband_models.prediction import Prediction
 
 MIN_CASES = 50
+_READS_HISTORY: dict[type, bool] = {}
 
 
 class Fitted(Protocol):
-    """A fitted method: a frozen `msgspec.Struct` of plain arrays, whose fields are what the model file stores.
-
-    It may have a static `describe_across(fits)`, whose lines sum up all its locations after a fit.
-    """
+    """A fitted method: a frozen `msgspec.Struct` of plain arrays, whose fields are what the model file stores."""
 
     def predictors(self) -> tuple[Predictor, ...]:
         """What `predict` reads from its cases."""
@@ -32,16 +30,54 @@ class Fitted(Protocol):
 
 
 class Method(Protocol):
-    """Settings: a frozen `msgspec.Struct`, which is also the method's block in the config.
-
-    A method with a prior also has `unfitted(site)`, `learning_leads(site)`, `min_cases` and `longest_lead`: see `Auto`.
-    """
+    """Settings: a frozen `msgspec.Struct`, which is also the method's block in the config."""
 
     def predictors(self, site: Site) -> tuple[Predictor, ...]:
         """What `fit` reads from its cases."""
 
     def fit(self, cases: Cases) -> Fitted:
         """Fit every lead in the cases, or raise `FitError`."""
+
+
+@runtime_checkable
+class HasPrior(Method, Protocol):
+    """A method that can forecast with no fit. The config's `prior` is one of its settings."""
+
+    min_cases: ClassVar[int]  # that a lead needs, in place of `MIN_CASES`
+    longest_lead: ClassVar[float]  # hours
+
+    def unfitted(self, site: Site) -> "ReadsHistory":
+        """The prior as it is."""
+
+    def learning_leads(self, site: Site) -> tuple[float, ...]:
+        """The leads to learn from, whichever are asked for; none for all that there are."""
+
+
+@runtime_checkable
+class ReadsHistory(Fitted, Protocol):
+    """A fit that reads the cases' history. So it knows how old the forecast and the reading are, and at any step."""
+
+    days_to_know_bias: ClassVar[float]  # with a shorter record, only the last weeks show the model's bias
+
+    def at_site(self, site: Site) -> "ReadsHistory":
+        """The same fit for data of another nature."""
+
+
+@runtime_checkable
+class ComparesLocations(Fitted, Protocol):
+    """A fit that has something to say about all locations together."""
+
+    @staticmethod
+    def describe_across(fits: Sequence[Any]) -> list[str]:
+        """Lines that sum up the fits of its own kind."""
+
+
+def reads_history(fitted: Fitted) -> TypeGuard[ReadsHistory]:
+    """As `isinstance`, which is too slow with a protocol to ask at every location of a run."""
+    kind = type(fitted)
+    if kind not in _READS_HISTORY:
+        _READS_HISTORY[kind] = isinstance(fitted, ReadsHistory)
+    return _READS_HISTORY[kind]
 
 
 def each_lead(cases: Cases) -> Iterator[tuple[float, Cases]]:

@@ -15,6 +15,7 @@ from riverband.formats.tabular.frames import series_to_frame
 from riverband.model.file import ModelFile
 from riverband.notes import Event, Log
 from riverband.series import Sources
+from riverband.times import to_epoch
 from riverband_models.postprocessors.auto.prior import SHIPPED
 from rivers import HOUR, LEVELS, TIME0, changed, is_current, model, river, rivers, simulation
 
@@ -33,7 +34,9 @@ def no_model(readings, forecasts, config=None, time0=TIME0, *, simulated=False):
     log = Log()
     with ModelFile.empty() as empty:
         forecaster = Forecaster(empty, run_config(empty, check(config or {}, "config"), log), log)
-        results = forecaster.from_sources(Sources(readings, forecasts, simulated), time0)
+        results = forecaster.forecast(
+            Sources(readings, forecasts, simulated), None if time0 is None else to_epoch(time0)
+        )
         return as_table(one.products for one in results), log.notes()
 
 

@@ -8,8 +8,7 @@ import pytest
 
 from pi_support import START, hourly
 from riverband.config.settings import Selector
-from riverband.data.keys import SeriesKey
-from riverband.data.spelling import as_known
+from riverband.data.keys import SeriesKey, as_known
 from riverband.formats import read_series, write_series
 from riverband.formats.netcdf.write import external_ids
 from rivers import model, river

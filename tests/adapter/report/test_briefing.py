@@ -12,8 +12,7 @@ from lxml import html
 
 from riverband.data.memory.series import Answer
 from riverband.data.records import Observations
-from riverband.forecasting.basis import ForecastBasis, SuspectReading
-from riverband.forecasting.location import LocationOutput
+from riverband.forecasting.location import ForecastBasis, LocationOutput, SuspectReading
 from riverband.forecasting.products import Products, TraceProducts
 from riverband.notes import Event, Log
 from riverband.report.briefing import page as briefing_page

@@ -16,11 +16,11 @@ from riverband.data.records import ALWAYS, Observations, RawForecasts, Record
 from riverband_models.arrays import FitError
 from riverband_models.cases import Predictor, Site
 from riverband_models.postprocessors.auto import Auto, prior
-from riverband_models.postprocessors.auto.beyond import announced_flood
 from riverband_models.postprocessors.auto.climate import Climate
 from riverband_models.postprocessors.auto.features import features
-from riverband_models.postprocessors.auto.levels import LEVELS
+from riverband_models.postprocessors.auto.floors import announced_flood
 from riverband_models.postprocessors.auto.network import backward, forward
+from riverband_models.postprocessors.auto.scale import LEVELS
 from riverband_models.prediction import DEFAULT_LEVELS
 from riverband_models.verification import quantile_score
 

@@ -10,11 +10,14 @@ from riverband.data.keys import Origin
 from riverband.data.plausibility import ObservedRange
 from riverband.data.quality.gauge import Doubt, Gauge
 from riverband.data.quality.screening import find_doubts
-from riverband.data.records import NO_READINGS, Observations, Record
+from riverband.data.records import ALWAYS, NO_READINGS, Observations, Record
 from riverband.units import quantity_of
-from riverband_models.arrays import Ints
+from riverband_models.arrays import Bools, Ints
 from riverband_models.cases import Site
 from riverband_models.durations import LOOKBACK
+
+_TIMES_TOO_HIGH = 2.0
+_FEWEST_PAIRS = 3
 
 
 def input_gauge(name: str, readings: Observations, step: float, origin: Origin, *, signed: bool) -> Gauge | None:
@@ -71,3 +74,18 @@ def without(record: Record, doubts: Iterable[Doubt]) -> Record:
         one = series[doubt.series]
         one.values[slice(*one.times.searchsorted((doubt.first, doubt.last + 1)))] = np.nan
     return structs.replace(record, readings=series.pop(""), inputs=series) if copied else record
+
+
+def runs_far_too_high(record: Record, issue_times: Ints, delay: int) -> Bools:
+    """For each issue, whether the forecasts of the last 30 days were mostly over twice their readings."""
+    forecasts = record.forecasts
+    issued = forecasts.issue_times.repeat(np.diff(forecasts.starts))
+    since = np.where(issued == ALWAYS, forecasts.times, issued)
+    found = np.zeros(len(issue_times), bool)
+    for place, now in enumerate(issue_times):
+        rows = slice(*since.searchsorted((now - LOOKBACK, now + 1)))
+        times, said = forecasts.times[rows], forecasts.mean[rows]
+        seen = record.readings.between(now - LOOKBACK, now - delay).at(times)
+        if (paired := np.isfinite(seen) & (times <= now - delay)).sum() >= _FEWEST_PAIRS:
+            found[place] = np.mean(said[paired] > _TIMES_TOO_HIGH * np.abs(seen[paired])) > 0.5
+    return found

@@ -34,13 +34,13 @@ class Doubt(NamedTuple):
     until: int  # and until that of this time has
     oldest: int  # the earliest data that it rests on
     credence: float = 0.0  # the share of the band that takes the readings as true; none for a proven fault
-    borne_out_by: float = np.inf  # a forecast that starts this high lifts the doubt
+    confirmed_by: float = np.inf  # a forecast that starts this high lifts the doubt
     raised_by: float = -np.inf  # it holds only for a forecast that starts higher
     series: str = ""  # a further predictor's name
 
     def holds_for(self, start: Floats) -> Bools:
         """For forecasts that start at these values, whether they leave the doubt standing."""
-        return (self.raised_by < start) & (start < self.borne_out_by)
+        return (self.raised_by < start) & (start < self.confirmed_by)
 
 
 class Gauge:

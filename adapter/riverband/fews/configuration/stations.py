@@ -16,7 +16,7 @@ from riverband.errors import RiverbandError
 from riverband.fews.configuration.elements import TimeStep
 from riverband.fews.configuration.host import Host, fault_of
 from riverband.files import protect
-from riverband.forecasting.forecaster import by_location
+from riverband.forecasting.roles import by_location
 from riverband.formats import ReadOptions, limits, read_series
 from riverband.formats.decoding import decode
 from riverband.formats.sources import open_file

@@ -11,8 +11,7 @@ import numpy as np
 from markupsafe import Markup
 
 from riverband.data.memory import Answer
-from riverband.forecasting.basis import ForecastBasis
-from riverband.forecasting.location import LocationOutput
+from riverband.forecasting.location import ForecastBasis, LocationOutput
 from riverband.notes import Event, Status, error_message
 from riverband.report.briefing.assessment import Assessment, Change, Group, change_since
 from riverband.report.briefing.figures import BRIEF, FULL, Detail, MapSite, fan_chart
@@ -206,6 +205,7 @@ def reasons(one: Assessment, change: Change | None, zone: tzinfo | None) -> list
     if graph := one.graph:
         found["Recent error"] = _recent_error(one.result)
         found["Correction"] = _correction(one, one.result, graph, zone)
+        found["Adjusted"] = " ".join(f"{each.value.capitalize()}." for each in one.result.basis.adjustments)
         found["Basis"] = _basis(one.result, graph, zone)
     if change:
         reach = "for the time ahead" if change.times.size else "before it ended"

@@ -5,7 +5,7 @@ from msgspec import Struct
 
 from riverband_models.arrays import Floats, Ints
 from riverband_models.durations import YEAR
-from riverband_models.postprocessors.auto.transform import compress
+from riverband_models.postprocessors.auto.scale import compress
 
 MIN_DAYS = 150  # a shorter record says less than the last weeks do
 _SEASON_DAYS = 330

@@ -1,38 +1,254 @@
-"""What the network sees. All of it is free of units and of a stage's datum. The order is part of the format."""
+"""What the network sees: `FEATURES` has a row for each. All are free of units and of a stage's datum.
 
+The *anchor* is the latest reading, or with the gauge down the forecast without its bias. The *gain* scales down a
+model that has been too high. The *weeks* are the last 25 days, the *days* the last 4, the *record* what a fit saw.
+"""
+
+from collections.abc import Callable
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
 from riverband_models.arrays import Bools, Floats, Ints, epoch_seconds
-from riverband_models.cases import LAST_READING, Cases
-from riverband_models.durations import DAY, HOUR, LOOKBACK, YEAR
+from riverband_models.cases import Cases
+from riverband_models.durations import DAY, YEAR
 from riverband_models.postprocessors.auto.climate import MIN_DAYS, Climate
-from riverband_models.postprocessors.auto.levels import LEVELS, MEDIAN
-from riverband_models.postprocessors.auto.predictors import MEMBERS, history_of, reading_lags, shapes
-from riverband_models.postprocessors.auto.recent import (
-    Window,
-    horizons,
-    known_mean,
-    model_errors,
-    regressors,
-    river_moves,
-)
+from riverband_models.postprocessors.auto.predictors import history_of
+from riverband_models.postprocessors.auto.recent import DAYS, REGRESSORS, WEEKS, known_mean
+from riverband_models.postprocessors.auto.situation import Outage, Situation
 from riverband_models.postprocessors.auto.timeline import Timeline
-from riverband_models.postprocessors.auto.transform import compress, is_linear
 
-GATED = 4  # the first changes can be far too large, so their weights must be able to reach zero
-LOCAL = 8  # the last signals mean something else at each location, so only a fit gives them weight
-_SEASONAL_DAYS = 600
+_SEASONAL_DAYS = 600  # a shorter record cannot tell a season from a chance
 _ROWS_AT_ONCE = 2048
+_STRONGEST_SIGNAL = 5
+
+
+class Use(Enum):
+    """How a feature counts. Each is also a signal, from which the network works out the weights."""
+
+    GATED_CHANGE = auto()  # a change that can be far too large, so its weight must be able to reach zero
+    CHANGE = auto()  # the median is the anchor and a weighted sum of the changes
+    SIZE = auto()  # the band's width is a weighted sum of the sizes
+    SCALE = auto()  # a size that is a signal only
+    STATE = auto()  # a ratio that may be large, so its signal is its asinh
+    SIGNAL = auto()
+    LOCAL = auto()  # a signal that means something else at each location, so only a fit gives it weight
+
+
+class Feature(NamedTuple):
+    """One thing that the network sees."""
+
+    name: str
+    use: Use
+    meaning: str
+    formula: Callable[[Situation], Floats | Bools | float]
+
+
+def _if_down(s: Situation, values: Floats) -> Floats:
+    return np.where(s.down, values, np.nan)
+
+
+def _of_record(formula: Callable[[Situation, Climate], Floats | float]) -> Callable[[Situation], Floats | float]:
+    return lambda s: formula(s, s.climate) if s.climate and s.climate.deviation > 0 else 0.0
+
+
+def _of_flow(formula: Callable[[Situation], Floats | Bools]) -> Callable[[Situation], Floats | Bools | float]:
+    return lambda s: 0.0 if s.linear else formula(s)
+
+
+def _over_deviation(s: Situation, change: Floats) -> Floats:
+    deviation: Floats = s.river.deviation[WEEKS]
+    return change * s.per_unit / (deviation * s.per_unit + 0.1)
+
+
+def _contrast(one: Floats, other: Floats) -> Floats:
+    return 6 * (one - other) / (one + other)
+
+
+def _lead(s: Situation) -> Ints:
+    return np.maximum(s.lead, 60)
+
+
+def _season(s: Situation, wave: np.ufunc) -> Floats | float:
+    return wave(2 * np.pi * s.valid_time / YEAR) if s.climate and s.climate.days >= _SEASONAL_DAYS else 0.0
+
+
+def _hour(s: Situation, wave: np.ufunc, times: Ints, step: float) -> Floats | float:
+    return wave(2 * np.pi * (times % DAY / DAY)) if s.climate and step < 24 else 0.0
+
+
+def _fit_of(place: int) -> Callable[[Situation], Floats]:
+    return lambda s: s.model.correlations[place]
+
+
+# A feature's stored place is its row. Models hold their weights in this order, so a new row goes at the end.
+# fmt: off
+FEATURES = (
+    Feature("to_forecast", Use.GATED_CHANGE, "from the anchor to the raw forecast", lambda s: s.forecast - s.anchor),
+    Feature("forecast_change", Use.GATED_CHANGE, "the raw change since the reading", lambda s: s.forecast_change),
+    Feature("to_debiased", Use.GATED_CHANGE, "to the forecast less the weeks' bias", lambda s: s.debiased - s.anchor),
+    Feature("to_usual", Use.GATED_CHANGE, "to the record's outcome of such a forecast", lambda s: s.usual - s.anchor),
+    Feature("rise_1", Use.CHANGE, "the river's rise in its last step", lambda s: s.rises[0]),
+    Feature("rise_2", Use.CHANGE, "its rise in the step before", lambda s: s.rises[1]),
+    Feature("rise_3", Use.CHANGE, "its rise in the hours before that", lambda s: s.rises[2]),
+    Feature("rise_4", Use.CHANGE, "its rise in the rest of the last day", lambda s: s.rises[3]),
+    Feature("rise_5", Use.CHANGE, "its rise in the day before", lambda s: s.rises[4]),
+    Feature("early_limb", Use.CHANGE, "the scaled forecast's rise from its start to 4 steps before the valid time",
+            lambda s: s.scaled.back_4 - s.scaled.start),
+    Feature("limb_4", Use.CHANGE, "from there to 2 steps before", lambda s: s.scaled.back_2 - s.scaled.back_4),
+    Feature("limb_2", Use.CHANGE, "on to 1 step before", lambda s: s.scaled.back_1 - s.scaled.back_2),
+    Feature("limb_1", Use.CHANGE, "on to the valid time", lambda s: s.scaled.valid - s.scaled.back_1),
+    Feature("next_limb", Use.CHANGE, "on to 1 step after", lambda s: s.scaled.ahead_1 - s.scaled.valid),
+    Feature("late_limb", Use.CHANGE, "on to 3 steps after", lambda s: s.scaled.ahead_3 - s.scaled.ahead_1),
+    Feature("scaled_change", Use.CHANGE, "the raw change times the gain", lambda s: s.gain * s.forecast_change),
+    Feature("scaled_limb", Use.CHANGE, "the scaled forecast's rise from its start",
+            lambda s: s.gain * (s.forecast - s.raw.start)),
+    Feature("ensemble_skew", Use.CHANGE, "from the members' mean to their median, scaled",
+            lambda s: s.gain * (s.members_median - s.forecast)),
+    Feature("bias_drift", Use.CHANGE, "the days' bias less the weeks'", lambda s: s.debiased_lately - s.debiased),
+    Feature("error_growth_1", Use.CHANGE, "the error's growth in the last step", lambda s: s.error - s.errors.lag_1),
+    Feature("error_growth_2", Use.CHANGE, "in the last two steps", lambda s: s.error - s.errors.lag_2),
+    Feature("error_growth_day", Use.CHANGE, "in the last day", lambda s: s.error - s.errors.lag_4),
+    Feature("error_cycle", Use.CHANGE, "since the valid time's hour of day", lambda s: s.error - s.errors.same_hour),
+    Feature("error_tide", Use.CHANGE, "to the error at that phase of the tide", lambda s: s.errors.same_tide - s.error),
+    Feature("yesterday", Use.CHANGE, "what the river did over the same hours a day earlier",
+            lambda s: s.readings.same_hour - s.readings.lag_4),
+    Feature("to_same_hour", Use.CHANGE, "to the last reading at the valid time's hour of day",
+            lambda s: s.readings.same_hour - s.reading),
+    Feature("momentum", Use.CHANGE, "what followed such a rise in the weeks", lambda s: s.river.momentum * s.rises[0]),
+    Feature("regression", Use.CHANGE, "what a regression on the weeks' forecasts expects",
+            lambda s: np.where(s.down, np.nan, s.model.regression)),
+    Feature("to_weeks_mean", Use.CHANGE, "to the weeks' mean reading", lambda s: s.river.level[WEEKS] - s.anchor),
+    Feature("to_stale", Use.CHANGE, "with the gauge down, to its last reading",
+            lambda s: _if_down(s, s.readings.stale - s.anchor)),
+    Feature("to_stale_error", Use.CHANGE, "with the gauge down, to the scaled forecast with its last error",
+            lambda s: _if_down(s, s.scaled.valid + s.errors.stale - s.anchor)),
+    Feature("to_record_mean", Use.CHANGE, "to the record's mean",
+            lambda s: s.climate.mean - s.anchor if s.climate else np.nan),
+    Feature("usual_change", Use.CHANGE, "the usual outcome's change", lambda s: s.usual - s.usual_before),
+    Feature("to_usual_now", Use.CHANGE, "from the reading to its usual value", lambda s: s.usual_before - s.reading),
+
+    Feature("level", Use.SIZE, "the higher of anchor and scaled forecast; for a stage, a metre", lambda s: s.level),
+    Feature("gap_to_forecast", Use.SIZE, "between anchor and raw forecast", lambda s: s.forecast - s.anchor),
+    Feature("change_size", Use.SIZE, "of the scaled change", lambda s: s.gain * s.forecast_change),
+    Feature("gap_to_debiased", Use.SIZE, "between anchor and debiased forecast", lambda s: s.debiased - s.anchor),
+    Feature("steepness", Use.SIZE, "the scaled forecast's moves from 2 steps before to 1 after",
+            lambda s: np.abs(np.diff([s.scaled.back_2, s.scaled.back_1, s.scaled.valid, s.scaled.ahead_1], axis=0))
+            .sum(axis=0)),
+    Feature("last_rise", Use.SIZE, "of the river's last move", lambda s: s.rises[0]),
+    Feature("mean_rise", Use.SIZE, "the mean of its five last moves", lambda s: s.mean_rise),
+    Feature("error_wander", Use.SIZE, "the mean change of the error within the last day",
+            lambda s: known_mean(np.abs(s.error - [s.errors.lag_1, s.errors.lag_2, s.errors.lag_3, s.errors.lag_4]))),
+    Feature("weeks_change", Use.SIZE, "the river's mean change over such a lead", lambda s: s.river.change[WEEKS]),
+    Feature("days_change", Use.SIZE, "the same in the days", lambda s: s.river.change[DAYS]),
+    Feature("weeks_deviation", Use.SIZE, "the readings' standard deviation", lambda s: s.river.deviation[WEEKS]),
+    Feature("weeks_updated", Use.SIZE, "the mean error of forecasts moved by their last error",
+            lambda s: s.model.updated_error[WEEKS]),
+    Feature("days_updated", Use.SIZE, "the same in the days", lambda s: s.model.updated_error[DAYS]),
+    Feature("weeks_scatter", Use.SIZE, "the raw error's standard deviation", lambda s: s.model.scatter[WEEKS]),
+    Feature("days_scatter", Use.SIZE, "the same in the days", lambda s: s.model.scatter[DAYS]),
+    Feature("unexplained", Use.SIZE, "what the weeks' regression leaves", lambda s: s.model.unexplained),
+    Feature("ensemble_range", Use.SIZE, "the members' scaled 80 % range", lambda s: s.gain * s.members_range),
+    Feature("forecast_range", Use.SIZE, "the scaled forecast's range", lambda s: s.forecast_range),
+    Feature("record_residual", Use.SIZE, "the record's mean distance from the usual outcome", lambda s: s.residual),
+    Feature("weeks_persistence", Use.SCALE, "persistence's mean error", lambda s: s.model.persistence_error[WEEKS]),
+    Feature("days_persistence", Use.SCALE, "the same in the days", lambda s: s.model.persistence_error[DAYS]),
+    Feature("weeks_raw", Use.SCALE, "the raw forecast's mean error", lambda s: s.model.raw_error[WEEKS]),
+    Feature("days_raw", Use.SCALE, "the same in the days", lambda s: s.model.raw_error[DAYS]),
+    Feature("weeks_rise", Use.SCALE, "the river's mean rise over such a lead", lambda s: s.river.rise[WEEKS]),
+    Feature("days_rise", Use.SCALE, "the same in the days", lambda s: s.river.rise[DAYS]),
+    Feature("days_deviation", Use.SCALE, "the days' standard deviation", lambda s: s.river.deviation[DAYS]),
+
+    *(Feature(f"fit_of_{name}", Use.SIGNAL, "a regressor's correlation with the weeks' outcomes", _fit_of(place))
+      for place, name in enumerate(REGRESSORS)),
+    Feature("weeks_inertia", Use.SIGNAL, "a rise's correlation with the next", lambda s: s.river.correlation[WEEKS]),
+    Feature("days_inertia", Use.SIGNAL, "the same in the days", lambda s: s.river.correlation[DAYS]),
+
+    Feature("anchor_in_weeks", Use.STATE, "the anchor above the weeks' mean, in their deviations",
+            lambda s: _over_deviation(s, s.anchor - s.river.level[WEEKS])),
+    Feature("forecast_in_weeks", Use.STATE, "the scaled forecast above the weeks' forecasts, likewise",
+            lambda s: _over_deviation(s, s.gain * (s.forecast - s.model.forecast[WEEKS]))),
+    Feature("anchor_in_days", Use.STATE, "the anchor above the days' mean",
+            lambda s: (s.anchor - s.river.level[DAYS]) * s.per_unit),
+    Feature("anchor_in_record", Use.STATE, "the anchor above the record's mean, in its deviations",
+            _of_record(lambda s, record: (s.anchor - record.mean) / record.deviation)),
+    Feature("forecast_in_record", Use.STATE, "the forecast's usual outcome above that mean, likewise",
+            _of_record(lambda s, record: record.slope * (s.forecast - record.forecast_mean) / record.deviation)),
+    Feature("record_error", Use.STATE, "the record's residual over its deviation",
+            _of_record(lambda s, record: record.residual / record.deviation)),
+    Feature("record_deviation", Use.STATE, "the log of that deviation",
+            _of_record(lambda s, record: np.log(record.deviation * s.per_unit + 0.02) / 2)),
+    Feature("log_bias", Use.STATE, "the log of the gain", _of_flow(lambda s: 3 * np.log(s.gain + 0.02))),
+    Feature("forecast_ratio", Use.STATE, "forecast against anchor",
+            _of_flow(lambda s: _contrast(s.forecast, s.anchor))),
+    Feature("is_dry", Use.STATE, "the bed is dry", _of_flow(lambda s: s.anchor == 0)),
+    Feature("forecast_is_dry", Use.STATE, "the forecast is zero", _of_flow(lambda s: s.forecast == 0)),
+    Feature("anchor_ratio", Use.STATE, "the anchor against the weeks' mean",
+            _of_flow(lambda s: _contrast(s.anchor, s.river.level[WEEKS]))),
+
+    Feature("has_hindcast", Use.SIGNAL, "the model has a value for the reading", lambda s: np.isfinite(s.hindcast)),
+    Feature("has_rise_1", Use.SIGNAL, "the last rise is known", lambda s: np.isfinite(s.rises[0])),
+    Feature("has_rise_4", Use.SIGNAL, "the last day's is known", lambda s: np.isfinite(s.rises[3])),
+    Feature("has_rise_5", Use.SIGNAL, "that of the day before is known", lambda s: np.isfinite(s.rises[4])),
+    Feature("has_members", Use.SIGNAL, "the forecast is an ensemble", lambda s: np.isfinite(s.members_median)),
+    Feature("has_record", Use.SIGNAL, "the record gives the bias", lambda s: np.isfinite(s.debiased_by_record)),
+    Feature("lead", Use.SIGNAL, "the log of the lead", lambda s: np.log(_lead(s) / DAY) / 2),
+    Feature("lead_steps", Use.SIGNAL, "the same in steps", lambda s: np.log(_lead(s) / s.line.forecast_step + 1) / 2),
+    Feature("horizon", Use.SIGNAL, "the time from reading to valid time, over the lead",
+            lambda s: np.log(s.horizon / _lead(s) + 0.01)),
+    Feature("river_horizon", Use.SIGNAL, "that time over the one at which the river's moves were summed",
+            lambda s: np.log(s.horizon / s.river_horizon + 0.01)),
+    Feature("model_horizon", Use.SIGNAL, "the lead over the one at which the errors were summed",
+            lambda s: np.log(_lead(s) / s.model_horizon)),
+    Feature("age_in_leads", Use.SIGNAL, "the forecast's age over the lead",
+            lambda s: np.log1p(s.forecast_age / _lead(s))),
+    Feature("forecast_age", Use.SIGNAL, "the forecast's age", lambda s: np.log1p(s.forecast_age / DAY)),
+    Feature("reading_age", Use.SIGNAL, "the last reading's age",
+            lambda s: np.where(s.stale_place > 0, np.log1p((s.issue_time - s.line.times[s.stale_place]) / DAY), 0)),
+    Feature("is_down", Use.SIGNAL, "the gauge is down", lambda s: s.down),
+    Feature("is_silent", Use.SIGNAL, "there is no reading at all", lambda s: s.stale_place == 0),
+    Feature("weeks_readings", Use.SIGNAL, "how many moves there are", lambda s: np.log1p(s.river.cases[WEEKS]) / 2 - 1),
+    Feature("days_readings", Use.SIGNAL, "the same in the days", lambda s: np.log1p(s.river.cases[DAYS]) / 2 - 1),
+    Feature("weeks_pairs", Use.SIGNAL, "how many errors there are", lambda s: np.log1p(s.model.cases[WEEKS]) / 2 - 1),
+    Feature("days_pairs", Use.SIGNAL, "the same in the days", lambda s: np.log1p(s.model.cases[DAYS]) / 2 - 1),
+    Feature("reading_step", Use.SIGNAL, "the log of the readings' step", lambda s: np.log(s.line.step / DAY) / 3),
+    Feature("forecast_step", Use.SIGNAL, "that of the forecast's", lambda s: np.log(s.line.forecast_step / DAY) / 3),
+    Feature("is_simulated", Use.SIGNAL, "the forecast is a simulation", lambda s: s.site.simulated),
+    Feature("is_linear", Use.SIGNAL, "the values have no natural zero", lambda s: s.linear),
+    Feature("is_stage", Use.SIGNAL, "they are a stage in known units", lambda s: s.site.metre > 0),
+    Feature("record_length", Use.SIGNAL, "the log of the record's length",
+            lambda s: np.log(s.climate.days / 700) / 2 if s.climate else 0.0),
+
+    Feature("season_sine", Use.LOCAL, "the time of year", lambda s: _season(s, np.sin)),
+    Feature("hour_sine", Use.LOCAL, "the valid hour", lambda s: _hour(s, np.sin, s.valid_time, s.site.reading_step)),
+    Feature("issue_sine", Use.LOCAL, "the issue hour", lambda s: _hour(s, np.sin, s.issue_time, s.site.issue_gap)),
+    Feature("season_cosine", Use.LOCAL, "the time of year", lambda s: _season(s, np.cos)),
+    Feature("hour_cosine", Use.LOCAL, "the valid hour", lambda s: _hour(s, np.cos, s.valid_time, s.site.reading_step)),
+    Feature("issue_cosine", Use.LOCAL, "the issue hour", lambda s: _hour(s, np.cos, s.issue_time, s.site.issue_gap)),
+    Feature("has_inputs", Use.LOCAL, "the further series are there; set by `with_estimate`", lambda s: 0.0),
+    Feature("inputs_size", Use.LOCAL, "the size of their correction; likewise", lambda s: 0.0),
+)
+# fmt: on
+
+
+def places(*uses: Use) -> Ints:
+    """The places among the signals of the features with these uses."""
+    return np.array([place for place, one in enumerate(FEATURES) if one.use in uses])
+
+
+PLACE = {one.name: place for place, one in enumerate(FEATURES)}
+CHANGES, SIZES, LOCAL = places(Use.GATED_CHANGE, Use.CHANGE), places(Use.SIZE), places(Use.LOCAL)
+GATED = len(places(Use.GATED_CHANGE))  # they come first among the changes
+_LOGARITHMIC, _STATES = places(Use.SIZE, Use.SCALE), places(Use.STATE)
 
 
 class Features(NamedTuple):
     """A row a case. The quantiles count in `unit`s from `anchor`, in working units."""
 
     signals: Floats
-    changes: Floats  # the median is a weighted sum of them; the last is that of the further series
-    sizes: Floats  # the band's width is a weighted sum of them
+    changes: Floats  # the last is the correction from the further series
+    sizes: Floats
     members: Floats  # an ensemble's quantiles less its median
     anchor: Floats
     unit: Floats
@@ -41,18 +257,10 @@ class Features(NamedTuple):
         """The chosen rows."""
         return Features(*(column[rows] for column in self))
 
-
-class Outage(NamedTuple):
-    """What a training case must do without, so that the network learns to. Each has a value a row."""
-
-    late: Ints  # seconds by which the readings end early
-    down: Bools  # the last reading counts as stale
-    export: Ints  # seconds of history
-    no_earlier: Bools  # there are no earlier forecasts
-
-    def take(self, rows: Ints) -> "Outage":
-        """The chosen rows."""
-        return Outage(self.late[rows], self.down[rows], self.export[rows], self.no_earlier[rows])
+    def change(self, name: str) -> Floats:
+        """One of the changes, in working units."""
+        change: Floats = self.changes[:, CHANGES.searchsorted(PLACE[name])] * self.unit
+        return change
 
 
 def features(cases: Cases, climate: Climate | None, outage: Outage | None = None) -> Features:
@@ -62,174 +270,30 @@ def features(cases: Cases, climate: Climate | None, outage: Outage | None = None
     with np.errstate(divide="ignore", invalid="ignore"):
         line = Timeline(history, cases.site, int(now.min()), int(now.max()))
         if len(cases) <= _ROWS_AT_ONCE:
-            return _Situation(cases, now, line, climate, outage).features()
+            return _evaluated(Situation(cases, now, line, climate, outage))
         # In order of lead, each part sums the past cases of a few horizons only, which spares memory too.
         whole: list[Floats] = []
         for rows in np.array_split(cases.lead.argsort(kind="stable"), -(-len(cases) // _ROWS_AT_ONCE)):
-            part = _Situation(cases.take(rows), now[rows], line, climate, outage and outage.take(rows)).features()
+            part = _evaluated(Situation(cases.take(rows), now[rows], line, climate, outage and outage.take(rows)))
             whole = whole or [np.empty((len(cases), *one.shape[1:])) for one in part]
             for column, values in zip(whole, part, strict=True):
                 column[rows] = values
     return Features(*whole)
 
 
-class _Situation:
-    """The working values around each case. What is unknown is NaN, until `features` marks and zeroes it."""
-
-    def __init__(self, cases: Cases, now: Ints, line: Timeline, climate: Climate | None, outage: Outage | None) -> None:
-        site, self.issue_time, self.line = cases.site, now, line
-        self.site, self.climate, self.linear = site, climate, is_linear(site)
-        self.lead = np.rint(cases.lead * HOUR).astype(np.int64)
-        self.valid = now + self.lead
-        arrived, self.since = now - line.delay, now - LOOKBACK
-        down, earlier = np.isnan(cases.column(LAST_READING)), np.ones(len(now), bool)
-        if outage:
-            arrived, self.since = arrived - outage.late, np.maximum(self.since, now - outage.export)
-            down, earlier = down | outage.down, ~outage.no_earlier
-        self.latest = line.latest(arrived, arrived - self.since + 1)  # however old
-        self.index = index = self.latest * ~down
-        self.down, self.earlier = index == 0, np.where(earlier, 1.0, np.nan)
-        self.horizon = np.where(self.down, self.lead, self.valid - line.times[index])
-
-        own = np.array([cases.forecast, *(cases.by_row[step] for step in shapes(site.forecast_step))])
-        self.forecast, *self.shape = compress(own, self.linear)
-        self.hindcast = line.hindcasts[index] * self.earlier
-        self.age = 0 * now
-        if site.simulated:
-            self._hold_after_issue(cases.lead)
-        else:
-            source = line.all_issues.searchsorted(now, side="right") - 1
-            self.age = now - line.all_issues[source]
-            own_value = line.forecast_at(source - line.first_issue, line.times[index])
-            seen = (line.times[index] > now - self.age) & np.isfinite(own_value)
-            self.hindcast = np.where(seen, own_value, self.hindcast)
-        self.members = np.full((len(now), len(LEVELS)), np.nan)
-        if site.ensemble:
-            self.members = compress(cases.matrix(MEMBERS), self.linear)
-
-        self.same = line.same_phase(index, self.valid)
-        self.regressors = regressors(line, index, self.same, self.forecast, self.hindcast)
-        self.regressors[5] *= self.earlier
-        grid = horizons(line.step)
-        self.river_horizon = grid[np.sqrt(grid[1:] * grid[:-1].astype(float)).searchsorted(self.horizon)]
-        self.river = river_moves(line, self.river_horizon, Window(now, self.since, arrived))
-        grid = horizons(max(line.step, line.forecast_step))
-        self.model_horizon = grid[np.maximum(grid.searchsorted(self.lead, side="right") - 1, 0)]
-        window = Window(now, np.where(earlier, self.since, now), arrived)
-        self.model = model_errors(line, self.model_horizon, window, self.regressors)
-
-    def _hold_after_issue(self, lead: Floats) -> None:
-        """A live forecast may lack a simulation's value at the issue time, so its earlier steps stop short of that."""
-        held = self.forecast
-        for place, step in enumerate(shapes(self.site.forecast_step)[:4]):
-            held = self.shape[place] = np.where(lead + step.hours > 1e-6, self.shape[place], held)
-        self.shape[4:] = self.forecast, self.forecast
-
-    def _debiased(self, observed: Floats | float, modelled: Floats | float) -> tuple[Floats, Floats]:
-        """The forecast without its bias, and the factor that does it. Only a forecast that is too high is scaled."""
-        if self.linear:
-            return self.forecast + observed - modelled, 1 + 0 * self.forecast * observed
-        gain = np.minimum(np.where(modelled > 0, np.divide(observed, modelled), 1 + 0 * observed), 1)
-        return gain * self.forecast + observed - gain * modelled, gain
-
-    def features(self) -> Features:
-        line, river, model, forecast, hindcast = self.line, self.river, self.model, self.forecast, self.hindcast
-        unknown, climate, shape = np.full(len(forecast), np.nan), self.climate, self.shape
-        lags = np.rint(np.array(reading_lags(self.site.reading_step))[:, None] * HOUR).astype(np.int64)
-        before = line.latest(line.times[self.index] - lags, lags // 2 + 1)
-        places = np.concatenate([self.index[None], before, self.same, self.latest[None]])
-        places *= line.times[places] >= self.since
-        readings, hindcasts = line.readings[places], line.hindcasts[places] * self.earlier
-        reading = readings[0]
-
-        (debiased, lately), gains = self._debiased(model.observed, model.forecast)
-        usual, usual_gain = self._debiased(climate.mean, climate.forecast_mean) if climate else (unknown, unknown)
-        gain = _first(gains[0], usual_gain, self._debiased(reading, _first(hindcast, shape[3]))[1], 1.0)
-        on_line = climate.expected(forecast, self.valid) if climate else unknown
-        was_on_line = climate.expected(hindcast, line.times[self.index]) if climate else unknown
-        anchor = _first(reading, debiased, usual, forecast)
-        errors, error = readings - gain * hindcasts, reading - gain * hindcast
-        rises, expected = readings[:5] - readings[1:6], _first(forecast - hindcast, forecast - shape[3])
-        hydrograph = gain * np.array([shape[3], shape[2], shape[1], shape[0], forecast, shape[4], shape[5]])
-        steps, median = hydrograph[1:] - hydrograph[:-1], self.members[:, MEDIAN]
-        changes = np.array([
-            forecast - anchor, expected, debiased - anchor, on_line - anchor,
-            *rises, *steps, gain * expected, gain * (forecast - shape[3]), gain * (median - forecast),
-            lately - debiased, *(error - errors[[1, 2, 4, 6]]), known_mean(errors[7:11]) - error,
-            readings[6] - readings[4], readings[6] - reading, river.momentum * rises[0],
-            np.where(self.down, np.nan, model.regression), river.level[0] - anchor,
-            *np.where(self.down, [readings[-1] - anchor, gain * forecast + errors[-1] - anchor], np.nan),
-            climate.mean - anchor if climate else unknown, on_line - was_on_line, was_on_line - reading, unknown,
-        ])  # fmt: skip
-        level = np.full(len(forecast), self.site.metre) if self.linear else np.fmax(anchor, gain * forecast)
-        sizes = np.abs([
-            level, changes[0], gain * expected, changes[2], np.abs(steps[2:5]).sum(axis=0), rises[0],
-            known_mean(np.abs(rises)), known_mean(np.abs(error - errors[1:5])), *river.change, river.deviation[0],
-            *model.sizes[2], *model.scatter, model.unexplained, gain * (self.members[:, -4] - self.members[:, 3]),
-            np.ptp(hydrograph, axis=0), unknown if not climate else np.full(len(forecast), climate.residual),
-        ])  # fmt: skip
-        unit = _first(known_mean(sizes[[6, 8, 9, 13]]), 0.0) + 0.05 * (sizes[1] + sizes[17]) + 0.003 * level
-        unit = unit + 0.03 * _first(sizes[-1], 0.0)
-        # With nothing but a level line to go by, the size of the values is the only scale that there is.
-        blind = (unit == 0) & self.down
-        sizes[0] = np.where(blind, 0.1 * np.abs(forecast), level)
-        unit = np.where(blind, 0.03 * sizes[0], unit)
-        per_unit = np.where(unit > 0, 1 / unit, 0)
-        others = np.array([*model.sizes[0], *model.sizes[1], *river.rise, river.deviation[1]]) * per_unit
-        changes, sizes = changes * per_unit, sizes * per_unit
-        signals = np.concatenate([
-            np.arcsinh(2 * changes[:-1]) / 1.5,
-            np.log(np.concatenate([sizes, others]) + 0.02) / 2 + 0.4,
-            model.correlations, river.correlation,
-            self._state(anchor, gain, per_unit), np.isfinite([hindcast, rises[0], rises[3], rises[4], median, usual]),
-            self._timing(),
-        ])  # fmt: skip
-        spread = gain[:, None] * (self.members - median[:, None]) * per_unit[:, None]
-        columns = (np.minimum(np.maximum(signals.T, -5), 5), changes.T, sizes.T, spread)
-        signals, changes, sizes, spread = (np.where(np.isfinite(one), one, 0) for one in columns)
-        return Features(signals, changes, sizes, spread, anchor, unit)
-
-    def _state(self, anchor: Floats, gain: Floats, per_unit: Floats) -> Floats:
-        """How high the river and the forecast stand, against the last weeks and against the record."""
-        river, model, climate, forecast = self.river, self.model, self.climate, self.forecast
-        state = np.zeros((12, len(anchor)))
-        state[0] = (anchor - river.level[0]) * per_unit / (river.deviation[0] * per_unit + 0.1)
-        state[1] = gain * (forecast - model.forecast[0]) * per_unit / (river.deviation[0] * per_unit + 0.1)
-        state[2] = (anchor - river.level[1]) * per_unit
-        if climate and climate.deviation > 0:
-            state[3] = (anchor - climate.mean) / climate.deviation
-            state[4] = climate.slope * (forecast - climate.forecast_mean) / climate.deviation
-            state[5], state[6] = climate.residual / climate.deviation, np.log(climate.deviation * per_unit + 0.02) / 2
-        if not self.linear:
-            state[7], state[8] = 3 * np.log(gain + 0.02), 6 * (forecast - anchor) / (forecast + anchor)
-            state[9], state[10] = anchor == 0, forecast == 0
-            state[11] = 6 * (anchor - river.level[0]) / (anchor + river.level[0])
-        return np.arcsinh(state)
-
-    def _timing(self) -> Floats:
-        """The leads, the ages, how much history there is, the kind of site, and last the `LOCAL` signals."""
-        line, site, lead = self.line, self.site, np.maximum(self.lead, 60)
-        late = self.issue_time - line.times[self.latest]
-        ones = np.ones(len(lead))
-        local = np.zeros((LOCAL, len(lead)))
-        if self.climate:
-            turns = 2 * np.pi * np.array([self.valid / YEAR, self.valid % DAY / DAY, self.issue_time % DAY / DAY])
-            counts = [[self.climate.days >= _SEASONAL_DAYS], [site.reading_step < 24], [site.issue_gap < 24]]
-            local[:3], local[3:6] = np.sin(turns) * counts, np.cos(turns) * counts
-        kind = [np.log(line.step / DAY) / 3, np.log(line.forecast_step / DAY) / 3, site.simulated, self.linear]
-        timing = np.array([
-            np.log(lead / DAY) / 2, np.log(lead / line.forecast_step + 1) / 2, np.log(self.horizon / lead + 0.01),
-            np.log(self.horizon / self.river_horizon + 0.01), np.log(lead / self.model_horizon),
-            np.log1p(self.age / lead), np.log1p(self.age / DAY),
-            np.where(self.latest > 0, np.log1p(late / DAY), 0), self.down, self.latest == 0,
-        ])  # fmt: skip
-        kind += [site.metre > 0, np.log(self.climate.days / 700) / 2 if self.climate else 0]
-        past = np.log1p([*self.river.cases, *self.model.cases]) / 2 - 1
-        return np.concatenate([timing, past, np.array(kind)[:, None] * ones, local])
-
-
-def _first(best: Floats, *others: Floats | float) -> Floats:
-    """Row by row, the first that is known."""
-    for other in others:
-        best = np.where(np.isnan(best), other, best)
-    return best
+def _evaluated(situation: Situation) -> Features:
+    """The table's formulas, with each signal squeezed to about ±1, and what is unknown as zero."""
+    table = np.empty((len(FEATURES), len(situation.unit)))
+    for row, feature in zip(table, FEATURES, strict=True):
+        row[:] = feature.formula(situation)
+    table[CHANGES] *= situation.per_unit
+    table[_LOGARITHMIC] = np.abs(table[_LOGARITHMIC]) * situation.per_unit
+    changes, sizes = np.vstack([table[CHANGES], situation.unknown]), table[SIZES]
+    table[CHANGES] = np.arcsinh(2 * table[CHANGES]) / 1.5
+    table[_LOGARITHMIC] = np.log(table[_LOGARITHMIC] + 0.02) / 2 + 0.4
+    table[_STATES] = np.arcsinh(table[_STATES])
+    signals = np.minimum(np.maximum(table.T, -_STRONGEST_SIGNAL), _STRONGEST_SIGNAL)
+    spread = situation.gain[:, None] * (situation.members - situation.members_median[:, None])
+    columns = (signals, changes.T, sizes.T, spread * situation.per_unit[:, None])
+    signals, changes, sizes, spread = (np.where(np.isfinite(one), one, 0) for one in columns)
+    return Features(signals, changes, sizes, spread, situation.anchor, situation.unit)

@@ -5,12 +5,12 @@ from msgspec import Struct
 
 from riverband_models.arrays import Floats, interpolation_weights
 from riverband_models.cases import Cases
-from riverband_models.postprocessors.auto.features import Features
+from riverband_models.postprocessors.auto.features import PLACE, Features
 from riverband_models.postprocessors.auto.predictors import input_series
-from riverband_models.postprocessors.auto.transform import compress
+from riverband_models.postprocessors.auto.scale import compress
 
 _WINDOWS = np.array([0, 1, 2, 3, 6, 12, 24])  # in steps; rain counts by its sum, so each window is averaged
-_OWN_CHANGES = [0, 1, 4]  # to the forecast, of the forecast, and the last rise
+_OWN_CHANGES = ("to_forecast", "forecast_change", "rise_1")
 OWN_TERMS = 1 + len(_OWN_CHANGES)
 
 
@@ -29,8 +29,7 @@ def input_terms(cases: Cases, steps: dict[str, float], linear: tuple[bool, ...],
         starts = _WINDOWS[: _WINDOWS.searchsorted(len(values))]
         levels = compress(np.add.reduceat(values, starts) / np.diff(starts, append=len(values))[:, None], is_linear)
         terms += [levels[0], *(levels[:-1] - levels[1:])]
-    changes = own.changes[:, _OWN_CHANGES] * own.unit[:, None]
-    return np.column_stack([own.anchor, changes, np.array(terms).T[cases.issue]])
+    return np.column_stack([own.anchor, *map(own.change, _OWN_CHANGES), np.array(terms).T[cases.issue]])
 
 
 def lead_shares(lead: Floats, leads: Floats) -> Floats:
@@ -58,5 +57,6 @@ def with_estimate(features: Features, estimate: Floats) -> Features:
     known = np.isfinite(estimate) & (features.unit > 0)
     change = np.where(known, estimate, 0) / np.where(known, features.unit, 1)
     signals, changes = features.signals.copy(), features.changes.copy()
-    signals[:, -2], signals[:, -1], changes[:, -1] = known, np.minimum(np.arcsinh(np.abs(change)), 5), change
+    signals[:, PLACE["has_inputs"]], changes[:, -1] = known, change
+    signals[:, PLACE["inputs_size"]] = np.minimum(np.arcsinh(np.abs(change)), 5)
     return features._replace(signals=signals, changes=changes)

@@ -7,17 +7,15 @@ from msgspec import Struct, structs
 
 from riverband_models.arrays import Bools, Floats
 from riverband_models.cases import LAST_READING, Cases, Predictor, Site
-from riverband_models.postprocessors.auto.beyond import announced_flood
 from riverband_models.postprocessors.auto.climate import MIN_DAYS, Climate
 from riverband_models.postprocessors.auto.features import features
+from riverband_models.postprocessors.auto.floors import first_run_floor, great_flood_floor
 from riverband_models.postprocessors.auto.inputs import InputRegression, input_terms, lead_shares, with_estimate
-from riverband_models.postprocessors.auto.levels import LEVELS, MEDIAN
 from riverband_models.postprocessors.auto.network import forward
-from riverband_models.postprocessors.auto.predictors import HINDCAST, MEMBERS, earlier_readings, shapes, wanted
+from riverband_models.postprocessors.auto.predictors import HINDCAST, MEMBERS, earlier_readings, wanted
 from riverband_models.postprocessors.auto.prior import LONGEST_LEAD, load_prior, load_sample
-from riverband_models.postprocessors.auto.transform import expand, is_linear
-from riverband_models.postprocessors.auto.untried import heeding_untried_model
-from riverband_models.prediction import Prediction
+from riverband_models.postprocessors.auto.scale import LEVELS, MEDIAN, expand, is_linear
+from riverband_models.prediction import Adjustment, Prediction, adjust
 
 _CHUNK = 8192  # rows
 _SIMULATED_LEADS = (0.25, 1, 3, 6, 12, 24, 48, 72, 120, 168)
@@ -36,6 +34,8 @@ class FittedAuto(Struct, frozen=True, kw_only=True):
     expects_history: bool = False  # most fitted cases had an earlier forecast and earlier readings
     summary: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+
+    days_to_know_bias: ClassVar[float] = MIN_DAYS
 
     def predictors(self) -> tuple[Predictor, ...]:
         """What `predict` reads from its cases, beside their history."""
@@ -62,11 +62,18 @@ class FittedAuto(Struct, frozen=True, kw_only=True):
             values[rows] = expand(known.anchor[:, None] + known.unit[:, None] * steps, is_linear(self.site))
         if self.climate:
             values = self._with_members(cases, values, self.climate)
+        prediction = Prediction(LEVELS, values, degraded)
         if self.climate and self.climate.days >= MIN_DAYS:
-            values = self._with_floor(cases, values, self.climate)
-        elif len(cases):
-            values = heeding_untried_model(cases, values)
-        return Prediction(LEVELS, np.sort(values, axis=1), degraded)
+            prediction = adjust(
+                prediction, Adjustment.GREAT_FLOOD_FLOOR, great_flood_floor(cases, values, self.climate)
+            )
+        else:
+            prediction = adjust(prediction, Adjustment.FIRST_RUN_FLOOR, first_run_floor(cases, values))
+        return structs.replace(prediction, values=np.sort(prediction.values, axis=1))
+
+    def at_site(self, site: Site) -> "FittedAuto":
+        """The same weights for data of another nature."""
+        return structs.replace(self, site=site)
 
     def _lacking(self, cases: Cases) -> Bools:
         lacking = np.isnan(cases.column(LAST_READING))
@@ -85,36 +92,6 @@ class FittedAuto(Struct, frozen=True, kw_only=True):
         ordinary, high = towards_members(values, members)
         moved: Floats = values + (1 - flood) * shares[:, :1] * ordinary + flood * shares[:, 1:] * high
         return moved
-
-    def _with_floor(self, cases: Cases, values: Floats, climate: Climate) -> Floats:
-        if min(climate.record, climate.forecast_record) <= 0:  # a record that never moved measures nothing
-            return values
-        reading = cases.column(LAST_READING) - climate.datum
-        within = (cases.forecast - climate.forecast_datum <= climate.forecast_record) & ~(reading > climate.record)
-        if within.all():
-            return values
-        steps, lasting = shapes(self.site.forecast_step), cases.forecast
-        if not self.site.simulated and self.site.forecast_step < 24:
-            before, after = cases.by_row[steps[0]], cases.by_row[steps[4]]
-            lasting = np.minimum(lasting, np.maximum(np.where(before == lasting, after, before), after))
-        # Only a gross bias is taken out: the two records may be of different floods.
-        linear = is_linear(self.site)
-        means = expand(np.array([climate.mean, climate.forecast_mean]), linear)
-        scale = 1.0 if linear or means.min() <= 0 or 0.5 < means[0] / means[1] < 2 else means[0] / means[1]
-        forecast, lasting, hindcast = (
-            (one - climate.forecast_datum) * scale for one in (cases.forecast, lasting, cases.column(HINDCAST))
-        )
-        records = climate.record, scale * climate.forecast_record
-        flood = announced_flood(
-            *records,
-            forecast=forecast,
-            lasting=lasting,
-            hindcast=hindcast,
-            reading=reading,
-            lead=cases.lead,
-            least=climate.record / 2,
-        )
-        return climate.datum + flood.lift(values - climate.datum)
 
     def describe(self) -> list[str]:
         """What the fit rests on, and what it gained on blocks of the record that it had not seen."""

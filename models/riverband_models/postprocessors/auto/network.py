@@ -7,7 +7,7 @@ import numpy as np
 
 from riverband_models.arrays import Floats
 from riverband_models.postprocessors.auto.features import GATED, Features
-from riverband_models.postprocessors.auto.levels import LEVELS, MEDIAN
+from riverband_models.postprocessors.auto.scale import LEVELS, MEDIAN
 
 Weights: TypeAlias = tuple[Floats, ...]  # a matrix and a bias for each layer
 

@@ -1,13 +1,14 @@
 """What `auto` asks of its cases, beside their history."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from riverband_models.arrays import epoch_seconds
 from riverband_models.cases import LAST_READING, Cases, History, Predictor, Site
-from riverband_models.durations import HOUR
-from riverband_models.postprocessors.auto.levels import LEVELS
+from riverband_models.durations import HOUR, LOOKBACK_HOURS
+from riverband_models.postprocessors.auto.scale import LEVELS
 from riverband_models.postprocessors.auto.timeline import NEVER
 
 AGE, HINDCAST = Predictor("age"), Predictor("hindcast")
@@ -25,11 +26,23 @@ def reading_lags(step: float) -> tuple[float, ...]:
     return (step, 2 * step, min(max(4 * step, 3), 24), 24, 48)
 
 
+class ForecastShape(NamedTuple):
+    """The forecast so many of its steps before or after the valid time, and at its start."""
+
+    back_1: Predictor
+    back_2: Predictor
+    back_4: Predictor
+    start: Predictor
+    ahead_1: Predictor
+    ahead_3: Predictor
+
+
 @lru_cache(maxsize=64)
-def shapes(step: float) -> Predictors:
-    """The forecast one, two and four steps before the valid time, at its start, and one and three steps after."""
+def forecast_shape(step: float) -> ForecastShape:
+    """The predictors for a forecast with this step in hours."""
     step = max(step, 1)
-    return tuple(Predictor("shape", hours) for hours in (-step, -2 * step, -4 * step, -720, step, 3 * step))
+    offsets = (-step, -2 * step, -4 * step, -LOOKBACK_HOURS, step, 3 * step)
+    return ForecastShape._make(Predictor("shape", hours) for hours in offsets)
 
 
 @lru_cache(maxsize=256)
@@ -53,7 +66,15 @@ def wanted(site: Site) -> Predictors:
     """Everything that a forecast at this site reads."""
     inputs = [predictor for name, step in site.inputs.items() for predictor in input_series(name, step)]
     members = MEMBERS if site.ensemble else ()
-    return (LAST_READING, *earlier_readings(site), AGE, HINDCAST, *shapes(site.forecast_step), *members, *inputs)
+    return (
+        LAST_READING,
+        *earlier_readings(site),
+        AGE,
+        HINDCAST,
+        *forecast_shape(site.forecast_step),
+        *members,
+        *inputs,
+    )
 
 
 def history_of(cases: Cases) -> History:

@@ -11,10 +11,13 @@ from riverband_models.postprocessors.auto.timeline import Timeline
 
 # A past case looks up to five days back itself, so with these nothing older than 30 days is read.
 LONG, SHORT = 25 * DAY, 4 * DAY
-REGRESSORS = 6
+WEEKS, DAYS = 0, 1  # the rows of those two windows
+REGRESSORS = ("to_forecast", "forecast_change", "last_rise", "day_rise", "to_same_hour", "tidal_error")
+TO_FORECAST, FORECAST_CHANGE, LAST_RISE, DAY_RISE, TO_SAME_HOUR, TIDAL_ERROR = range(len(REGRESSORS))
+_COUNT = len(REGRESSORS)
 _SPACING = 3 * HOUR  # closer past cases add nothing but time
 _HORIZON_HOURS = (0.25, 0.5, 1, 2, 3, 4, 6, 9, 12, 18, 24, 36, 48, 72, 96, 120, 168, 240, 336)
-_SIZE = REGRESSORS + 2  # with a constant, and the outcome
+_SIZE = _COUNT + 2  # with a constant, and the outcome
 _UPPER = np.triu_indices(_SIZE)
 _SQUARE = np.zeros((_SIZE, _SIZE), np.intp)
 _SQUARE[_UPPER] = _SQUARE.T[_UPPER] = np.arange(len(_UPPER[0]))
@@ -54,7 +57,9 @@ class ModelErrors(NamedTuple):
     cases: Floats
     observed: Floats
     forecast: Floats
-    sizes: Floats  # the mean error of persistence, of the raw forecast, and of the forecast moved by its last error
+    persistence_error: Floats  # mean absolute errors
+    raw_error: Floats
+    updated_error: Floats  # of the forecast moved by its last error
     scatter: Floats  # the standard deviation of the raw error
     correlations: Floats  # of each regressor with what then happened, in the long window
     regression: Floats  # what a regression on those cases says of each row's change
@@ -70,12 +75,13 @@ def regressors(line: Timeline, anchor: Ints, same: Ints, forecast: Floats, hindc
     lags = np.array([[step], [DAY if step < DAY else 2 * DAY]])
     last = readings[anchor]
     rises = last - readings[line.latest(line.times[anchor] - lags, np.minimum(lags // 2 + 1, DAY))]
-    changes = np.full((REGRESSORS, len(anchor)), np.nan)
-    changes[0], changes[1], changes[2:4] = forecast - last, forecast - hindcast, rises
+    changes = np.full((_COUNT, len(anchor)), np.nan)
+    changes[TO_FORECAST], changes[FORECAST_CHANGE] = forecast - last, forecast - hindcast
+    changes[LAST_RISE], changes[DAY_RISE] = rises
     if step < DAY:
         errors = readings[same[1:]] - line.hindcasts[same[1:]]
-        changes[4] = readings[same[0]] - last
-        changes[5] = forecast + known_mean(errors) - last
+        changes[TO_SAME_HOUR] = readings[same[0]] - last
+        changes[TIDAL_ERROR] = forecast + known_mean(errors) - last
     return changes
 
 
@@ -112,7 +118,7 @@ def river_moves(line: Timeline, horizon: Ints, window: Window) -> RiverMoves:
         rise=up / count,
         level=datum + mean,
         deviation=_root(squares / levels - mean**2, squares / levels),
-        momentum=both[0] / (1.05 * rises[0]),
+        momentum=both[WEEKS] / (1.05 * rises[WEEKS]),
         correlation=both / np.sqrt(rises * changes),
     )
 
@@ -129,30 +135,34 @@ def model_errors(line: Timeline, horizon: Ints, window: Window, present: Floats)
     forecast = np.where(valid > times, line.forecast_at(0 if line.simulated else base, valid), np.nan).ravel()
     observed, table = line.readings[later.ravel()], np.ones((_SIZE, later.size))
     same = line.same_phase(anchor, valid.ravel())
-    table[:REGRESSORS] = regressors(line, anchor, same, forecast, line.hindcasts[anchor])
+    table[:_COUNT] = regressors(line, anchor, same, forecast, line.hindcasts[anchor])
     table[-1] = observed - line.readings[anchor]
-    known = np.isfinite(table[0] + table[-1])
+    known = np.isfinite(table[TO_FORECAST] + table[-1])
     table = np.where(known & np.isfinite(table), table, 0)
-    error = table[-1] - table[0]
-    plain = [known, np.where(known, observed, 0), error, error**2, *np.abs([table[-1], error, table[-1] - table[1]])]
+    change = table[-1]
+    error, updated = change - table[TO_FORECAST], change - table[FORECAST_CHANGE]
+    plain = [known, np.where(known, observed, 0), error, error**2, *np.abs([change, error, updated])]
     shape, column = (len(used), len(base)), used.searchsorted(horizon)
     first, last = _ended(times, horizon, window, line.delay)
     sums = _sums(np.array(plain).reshape(len(plain), *shape), column, first, last)
     products = (table[_UPPER[0]] * table[_UPPER[1]]).reshape(len(_UPPER[0]), *shape)
     moments = _sums(products, column, first[:1], last)[:, 0].T[:, _SQUARE]
-    count, means = sums[0], sums[1:] / sums[0]
-    spacing = np.minimum(np.maximum(LONG / np.maximum(count[0], 1), _SPACING), DAY)
-    independent = count[0] * spacing / np.maximum(horizon, spacing)
+    count = sums[0]
+    mean_observed, bias, square, persistence_error, raw_error, updated_error = sums[1:] / count
+    spacing = np.minimum(np.maximum(LONG / np.maximum(count[WEEKS], 1), _SPACING), DAY)
+    independent = count[WEEKS] * spacing / np.maximum(horizon, spacing)
     regression, left, correlations = _ridge(moments, present, 0.01 + 1 / (1 + independent))
     return ModelErrors(
         cases=count,
-        observed=means[0],
-        forecast=means[0] - means[1],
-        sizes=means[3:],
-        scatter=_root(means[2] - means[1] ** 2, means[2]),
+        observed=mean_observed,
+        forecast=mean_observed - bias,
+        persistence_error=persistence_error,
+        raw_error=raw_error,
+        updated_error=updated_error,
+        scatter=_root(square - bias**2, square),
         correlations=correlations,
-        regression=np.where(count[0] > 2, regression, np.nan),
-        unexplained=np.where(count[0] > 2, left / np.sqrt(count[0]), np.nan),
+        regression=np.where(count[WEEKS] > 2, regression, np.nan),
+        unexplained=np.where(count[WEEKS] > 2, left / np.sqrt(count[WEEKS]), np.nan),
     )
 
 
@@ -160,12 +170,12 @@ def _ridge(moments: Floats, present: Floats, penalty: Floats) -> tuple[Floats, F
     """Each row's prediction, the root of the squares that are left, and the correlations with the outcome."""
     size = np.sqrt(np.maximum(moments.diagonal(axis1=1, axis2=2), 0))
     # What is this small beside the others is rounding in the sums.
-    size[:, :REGRESSORS] *= size[:, :REGRESSORS] > 1e-5 * size[:, :REGRESSORS].max(axis=1, keepdims=True)
+    size[:, :_COUNT] *= size[:, :_COUNT] > 1e-5 * size[:, :_COUNT].max(axis=1, keepdims=True)
     inverse = np.where(size > 0, 1 / size, 0)
     scaled = np.clip(moments * inverse[:, :, None] * inverse[:, None, :], -1, 1)
     target = scaled[:, :-1, -1]
     slopes = np.linalg.solve(scaled[:, :-1, :-1] + penalty[:, None, None] * _IDENTITY, target[..., None])[..., 0]
-    given = np.where(np.isfinite(present), present, 0).T * inverse[:, :REGRESSORS]
+    given = np.where(np.isfinite(present), present, 0).T * inverse[:, :_COUNT]
     prediction = ((slopes[:, :-1] * given).sum(axis=1) + slopes[:, -1] * inverse[:, -2]) * size[:, -1]
     return prediction, np.sqrt(np.maximum(1 - (slopes * target).sum(axis=1), 0)) * size[:, -1], target[:, :-1].T
 

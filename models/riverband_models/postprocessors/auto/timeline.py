@@ -5,7 +5,7 @@ import numpy as np
 from riverband_models.arrays import Floats, Ints
 from riverband_models.cases import History, Site
 from riverband_models.durations import DAY, HOUR, LOOKBACK
-from riverband_models.postprocessors.auto.transform import compress, is_linear
+from riverband_models.postprocessors.auto.scale import compress, is_linear
 
 NEVER = -(2**38)
 

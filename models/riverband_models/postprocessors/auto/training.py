@@ -8,10 +8,10 @@ import numpy as np
 from riverband_models.arrays import Bools, Floats, Ints
 from riverband_models.cases import Cases
 from riverband_models.durations import DAY, HOUR, LOOKBACK
-from riverband_models.postprocessors.auto.features import Features, Outage
-from riverband_models.postprocessors.auto.levels import HIGH, LEVELS, LOW, MASSES, MEDIAN
+from riverband_models.postprocessors.auto.features import Features
 from riverband_models.postprocessors.auto.network import Weights, backward, forward
-from riverband_models.postprocessors.auto.transform import POWER, compress, is_linear
+from riverband_models.postprocessors.auto.scale import HIGH, LEVELS, LOW, MASSES, MEDIAN, POWER, compress, is_linear
+from riverband_models.postprocessors.auto.situation import Outage
 
 _LEVELS, _MASSES = LEVELS.astype(np.float32), MASSES.astype(np.float32)
 _LEVEL_GAPS = np.gradient(_LEVELS)

@@ -1,28 +1,141 @@
-"""What the networks see. The order of the features is part of the model file's format."""
+"""What the networks of model format 1 see, on their own scale. The order of the features is part of the format."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
 from riverband_models.arrays import Floats, Ints, epoch_seconds
-from riverband_models.cases import Cases, Site
+from riverband_models.cases import Cases, Predictor, Site
 from riverband_models.durations import DAY, HOUR, YEAR
-from riverband_models.postprocessors.auto.beyond import AnnouncedFlood, announced_flood
-from riverband_models.postprocessors.auto.format1.history import (
-    AGE,
-    MEMBERS,
-    SPREAD,
-    Windows,
-    bridged,
-    input_series,
-    windows,
-)
-from riverband_models.postprocessors.auto.format1.scale import Frame, Scale
+from riverband_models.postprocessors.auto.floors import AnnouncedFlood, announced_flood
+from riverband_models.postprocessors.auto.scale import LEVELS
 
+POWER = 0.3
+_REACH = 20.0  # times a rare flood, or the present one if that is larger: no quantile goes higher
+AGE, SPREAD = Predictor("age"), Predictor("spread")
+MEMBERS = tuple(Predictor("member", level=level) for level in LEVELS.tolist())
+Series = tuple[Predictor, ...]
 # The sources of information, as bits. The forecast itself is always there.
 ENSEMBLE, LATEST, READINGS, ERRORS, INPUTS = 1, 2, 4, 8, 16
-
 _INPUT_WINDOWS = np.array([0, 1, 2, 3, 6, 12, 24])  # in steps; rain counts by its sum, so each window is averaged
+
+
+class Scale(Struct, frozen=True, kw_only=True):
+    """Measures a series from its datum in units of a rare flood, then takes a power of discharge."""
+
+    datum: float
+    unit: float  # the height above the datum of a value seldom reached
+    offset: float  # in those units
+    linear: bool  # a stage, which has no natural zero
+
+    def size(self, values: Floats) -> Floats:
+        """Values as shares of the rare flood."""
+        return (values - self.datum) / self.unit
+
+    def compress(self, size: Floats, cap: float = 2.0) -> Floats:
+        """The working value of a size. The cap takes the leverage from an absurd value."""
+        if self.linear:
+            return np.minimum(np.maximum(size, -cap), cap)
+        return (np.minimum(np.maximum(size, 0), cap) + self.offset) ** POWER
+
+    def confine(self, working: Floats) -> Floats:
+        """Quantiles held within reason. The lower end is a little under a dry bed, so that it expands to exactly 0."""
+        low, high = (-_REACH, _REACH) if self.linear else ((self.offset / 2) ** POWER, (_REACH + self.offset) ** POWER)
+        return np.minimum(np.maximum(working, low), high)
+
+    def expand(self, working: Floats) -> Floats:
+        """The size of a working value."""
+        return working if self.linear else np.maximum(np.maximum(working, 0) ** (1 / POWER) - self.offset, 0)
+
+
+class Frame(Struct, frozen=True, kw_only=True):
+    """What turns a location's cases into features."""
+
+    river: Scale
+    gain: float  # with `shift`, brings a grossly biased forecast to the size of the readings
+    shift: float
+    forecast_top: float  # the size of a rare forecast
+    forecast_record: float  # and of the largest, unless that is absurd
+    record: float  # the same of the readings
+    inputs: tuple[Scale, ...]
+    seasonal: bool
+
+    def forecast_size(self, values: Floats) -> Floats:
+        """Modelled values as shares of the rare observed flood."""
+        return self.river.size(self.gain * values + self.shift)
+
+
+class Windows(NamedTuple):
+    """The predictors of a site. Each series runs from the nearest time outwards."""
+
+    readings: Series  # the last is not needed: it only helps to bridge a hole before it
+    lags: list[int]  # the places in `readings` between which rises are taken
+    day: int  # how many of `readings` cover the last 24 hours; 0 at a daily gauge
+    hindcasts: Series
+    before: Series  # the forecast's own earlier steps
+    after: Series
+
+
+def _series(kind: Any, hours: Sequence[float] | Floats, name: str = "") -> Series:
+    return tuple(Predictor(kind, round(float(hour), 6), name) for hour in hours)
+
+
+@lru_cache(maxsize=32)
+def _windows(reading_step: float, forecast_step: float, simulated: bool) -> Windows:
+    day, step = max(reading_step, 24), max(reading_step, 1)
+    minutes = [count * reading_step for count in (1, 2) if count * reading_step < 1]
+    lags = [0, *minutes, *(count * step for count in (1, 2, 3, 6, 12) if count * step < 24), day, 2 * day]
+    hours = sorted({*lags, *(count * step for count in range(int(24 / step) + 1)), 3 * day})
+    earlier = [-count * forecast_step for count in (1, 2, 4, 8, 16) if count <= 4 or count * forecast_step <= 48]
+    return Windows(
+        readings=_series("reading", hours),
+        lags=[hours.index(lag) for lag in lags],
+        day=hours.index(24) + 1 if step < 24 else 0,
+        # Hosts seldom export more than one earlier forecast, and older errors of an archive add nothing.
+        hindcasts=_series("hindcast", lags if simulated else [0]),
+        before=_series("shape", earlier if simulated else [*earlier, -720]),
+        after=_series("shape", [] if simulated else [count * forecast_step for count in (1, 2, 4)]),
+    )
+
+
+def windows(site: Site) -> Windows:
+    """Two days of readings and errors, and the forecast's steps around the valid time."""
+    return _windows(site.reading_step, site.forecast_step, site.simulated)
+
+
+@lru_cache(maxsize=256)
+def input_series(name: str, step: float) -> Series:
+    """Two days of a further series, hourly at the finest."""
+    step = max(step, 1)
+    return _series("input", np.arange(max(int(48 / step), 2) + 1) * step, name)
+
+
+def wanted(site: Site) -> Series:
+    """Everything that a forecast at this site reads."""
+    own = windows(site)
+    inputs = [predictor for name, step in site.inputs.items() for predictor in input_series(name, step)]
+    ensemble = (SPREAD, *MEMBERS) if site.ensemble else ()
+    return (*own.readings, AGE, *own.hindcasts, *own.before, *own.after, *ensemble, *inputs)
+
+
+def bridged(cases: Cases, series: Series) -> Floats:
+    """A row per predictor and a column per issue, with holes bridged by straight lines.
+
+    Nothing is invented beyond the oldest value, or for an issue that lacks more than half of the series.
+    """
+    values = np.array([cases.by_issue[predictor] for predictor in series], float)
+    present = np.isfinite(values)
+    holed = np.flatnonzero((present[1:] > present[:-1]).any(axis=0) & (2 * present.sum(axis=0) >= len(series)))
+    if holed.size:
+        hours, place = np.array([predictor.hours for predictor in series]), np.arange(len(series))[:, None]
+        newer = np.maximum.accumulate(np.where(present[:, holed], place, 0))
+        older = np.minimum.accumulate(np.where(present[:, holed], place, len(series) - 1)[::-1])[::-1]
+        share = (hours[:, None] - hours[newer]) / np.where(older > newer, hours[older] - hours[newer], 1)
+        values[:, holed] = (1 - share) * values[newer, holed] + share * values[older, holed]
+    return values
 
 
 class Block(NamedTuple):

@@ -1,9 +1,12 @@
-"""The fitted method: models for ever less data, and which of them answers."""
+"""The `auto` of model format 1: committees of small networks for ever less data, and which of them answers."""
+
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, structs
 
-from riverband_models.arrays import Bools, Floats, Ints
+from riverband_models.arrays import Bools, Floats, Ints, interpolation_weights
 from riverband_models.cases import Cases, Predictor, Site
 from riverband_models.postprocessors.auto.format1.features import (
     ENSEMBLE,
@@ -11,18 +14,25 @@ from riverband_models.postprocessors.auto.format1.features import (
     INPUTS,
     LATEST,
     READINGS,
+    Frame,
+    Scale,
     SourceFeatures,
     features,
+    wanted,
 )
-from riverband_models.postprocessors.auto.format1.history import wanted
-from riverband_models.postprocessors.auto.format1.network import FallbackModel
-from riverband_models.postprocessors.auto.format1.scale import Frame
-from riverband_models.postprocessors.auto.levels import LEVELS
+from riverband_models.postprocessors.auto.scale import LEVELS, MEDIAN
 from riverband_models.postprocessors.base import across_leads
-from riverband_models.prediction import Prediction
+from riverband_models.prediction import Adjustment, Prediction
 
+SHAPES = 4
+GATE = 0.3  # keeps the first steps of training from throwing the median about
+_LOGITS = np.log(LEVELS / (1 - LEVELS))
+_MIDDLES, _GAPS = (_LOGITS[1:] + _LOGITS[:-1]) / 2, np.arange(len(LEVELS) - 1)[:, None]
+# The log of each gap between neighbouring quantiles is a sum of four shapes: width, skew, tails and skew of the tails.
+SHAPE_OF_GAPS = np.array([np.ones(len(_MIDDLES)), np.tanh(_MIDDLES) / 2, np.abs(_MIDDLES) / 4 - 0.3, _MIDDLES / 6])
+# Adds the gaps up outwards from the median. Equal gaps give a logistic distribution.
+FROM_GAPS = np.diff(_LOGITS)[:, None] * (1.0 * (np.arange(len(LEVELS)) > _GAPS) - (_GAPS < MEDIAN))
 _CHUNK = 1024  # rows; more would fall out of the processor's cache
-
 SOURCE_NAMES = {
     LATEST: "the latest reading",
     READINGS: "two days of readings",
@@ -30,6 +40,124 @@ SOURCE_NAMES = {
     ENSEMBLE: "the ensemble's spread",
     INPUTS: "the further series",
 }
+
+
+class Layers(NamedTuple):
+    """The weights, with a member of the committee along the first axis."""
+
+    first: Floats
+    second: Floats
+    bias: Floats
+    last: Floats
+    direct: Floats  # from the lead and the reading's age straight to the outputs
+
+
+class _Activations(NamedTuple):
+    """The values in a network as cases go through it."""
+
+    first: Floats
+    second: Floats
+    gaps: Floats
+    quantiles: Floats
+
+
+def forward(layers: Layers, signals: Floats, changes: Floats) -> _Activations:
+    """Each member's quantiles. The signals set the weights of the changes, and the width and shape of the band."""
+    first = np.maximum(signals @ layers.first, 0)
+    second = np.maximum(first @ layers.second + layers.bias, 0)
+    outputs = second @ layers.last + signals[..., -layers.direct.shape[1] :] @ layers.direct
+    median = GATE * np.einsum("...j,...j->...", outputs[..., :-SHAPES], changes)
+    log_gaps = outputs[..., -SHAPES:] @ SHAPE_OF_GAPS.astype(signals.dtype)
+    gaps = np.exp(np.minimum(np.maximum(log_gaps, -9), 4))
+    return _Activations(first, second, gaps, median[..., None] + gaps @ FROM_GAPS.astype(signals.dtype))
+
+
+class Design(NamedTuple):
+    """Cases as a network takes them. Its output counts in `unit`s from `centre`."""
+
+    signals: Floats
+    changes: Floats
+    centre: Floats
+    unit: Floats
+
+
+class Encoder(Struct, frozen=True, kw_only=True):
+    """Brings features to the size that a network learns best from, and holds its signals within the fitted range."""
+
+    sources: int
+    leads: Floats  # a few of the fitted leads; what lies between is interpolated
+    plane: Floats  # per lead, the linear regression that the networks start from
+    sizes: Floats  # per lead, the usual size of each change, and last of the regression's error
+    limits: Floats  # the most of each change that a network may weigh; only the regression goes on beyond
+    typical: Floats  # the usual size of each change and each unrest
+    ranges: Floats  # of each signal: lowest, highest, mean and standard deviation
+
+    def near(self, lead: Floats) -> Floats:
+        """Each row's weights on `leads`."""
+        return interpolation_weights(np.log(lead), np.log(self.leads))
+
+    def design(self, features: SourceFeatures, rows: Ints) -> Design:
+        """The inputs for these rows."""
+        changes, unrest, state = features.of(self.sources, rows)
+        low, high, mean, deviation = self.ranges
+        signals = (
+            np.minimum(np.maximum(raw_signals(changes, unrest, state, self.typical), low), high) - mean
+        ) / deviation
+        lead = features.lead[rows]
+        age = features.age[rows] if self.sources & LATEST else 0 * lead
+        near = self.near(lead)
+        sizes, ones = near @ self.sizes, np.ones(len(lead))
+        lateness = np.log1p(age / np.maximum(lead, self.leads[0]))
+        return Design(
+            signals=np.column_stack([signals, near, lateness, ones]),
+            changes=np.column_stack(
+                [np.minimum(np.maximum(changes.T, -self.limits), self.limits) / sizes[:, :-1], 0.3 * ones]
+            ),
+            centre=features.anchor(self.sources)[rows] + np.einsum("ij,ji->i", near @ self.plane, changes),
+            unit=sizes[:, -1],
+        )
+
+
+def raw_signals(changes: Floats, unrest: Floats, state: Floats, typical: Floats) -> Floats:
+    """A row per case. Sizes go on a logarithmic scale, since they span orders of magnitude."""
+    moves = np.arcsinh(changes.T / (0.3 * typical[: len(changes)]))
+    return np.concatenate([moves, np.log(np.abs(unrest.T) / typical[len(changes) :] + 0.05), state.T], axis=1)
+
+
+def blended(own: Floats, alone: Floats, shares: Floats, by_height: Floats) -> Floats:
+    """Move quantiles towards others, by the share that goes with the river's height."""
+    moved: Floats = own + (shares * by_height).sum(axis=1, keepdims=True) * (alone - own)
+    return moved
+
+
+def widen(quantiles: Floats, factors: Floats) -> Floats:
+    """Stretch each quantile's distance from the median."""
+    median = quantiles[:, MEDIAN, None]
+    return np.sort(median + (quantiles - median) * factors, axis=1)
+
+
+class FallbackModel(Struct, frozen=True, kw_only=True):
+    """The model for one set of sources."""
+
+    encoder: Encoder
+    layers: tuple[Floats, ...]
+    heights: Floats  # low, high and flood levels of the river
+    blend: Floats  # per lead of the encoder and height, the share of the forecast-only quantiles
+    trust: Floats  # likewise, the share of an ensemble's own quantiles
+    widening: Floats  # per height and quantile, what held-out cases showed the band to need
+    skill: Floats  # per lead of the encoder, on held-out cases: the score, the raw forecast's, and the 80 % coverage
+
+    def quantiles(self, features: SourceFeatures, rows: Ints, river: Scale, alone: Floats | None) -> Floats:
+        """The quantiles at `LEVELS`, in working units, given those of the forecast alone."""
+        design = self.encoder.design(features, rows)
+        members = forward(Layers(*(layer.astype(float) for layer in self.layers)), *design[:2]).quantiles
+        own = river.confine(design.centre[:, None] + design.unit[:, None] * members).mean(axis=0)
+        by_height = interpolation_weights(features.level(self.encoder.sources)[rows], self.heights)
+        if alone is not None:
+            own = blended(own, alone, self.encoder.near(features.lead[rows]) @ self.blend, by_height)
+        if self.encoder.sources & ENSEMBLE:
+            own = blended(own, features.members[rows], self.encoder.near(features.lead[rows]) @ self.trust, by_height)
+        return river.confine(widen(own, by_height @ self.widening))
 
 
 class FittedAutoFormat1(Struct, frozen=True, kw_only=True):
@@ -47,17 +175,22 @@ class FittedAutoFormat1(Struct, frozen=True, kw_only=True):
     def predict(self, cases: Cases) -> Prediction:
         """A distribution for every row."""
         # The networks interpolate between leads themselves, which leaves only the widening after the last.
-        return across_leads(self.rungs[-1].encoder.leads[-1:], LEVELS, cases, self._quantiles)
+        raised = np.zeros(len(cases), bool)
+        prediction = across_leads(self.rungs[-1].encoder.leads[-1:], LEVELS, cases, partial(self._quantiles, raised))
+        return structs.replace(prediction, adjusted={Adjustment.GREAT_FLOOD_FLOOR: raised})
 
-    def _quantiles(self, cases: Cases, _: Ints) -> tuple[Floats, Bools]:
+    def _quantiles(self, raised: Bools, cases: Cases, _: Ints) -> tuple[Floats, Bools]:
+        """The quantiles and the degraded rows. Marks the rows that the floor has `raised`."""
         known = features(cases, self.site, self.frame)
         best, river = self.rungs[0].encoder.sources, self.frame.river
         working = np.empty((len(cases), len(LEVELS)))
         for start in range(0, len(cases), _CHUNK):
             rows = np.arange(start, min(start + _CHUNK, len(cases)))
             working[rows] = self._best_informed(known, rows)
-        sizes = known.flood.lift(river.expand(working) * known.zoom[:, None])
-        return river.datum + river.unit * sizes, known.available & best != best
+        sizes = river.expand(working) * known.zoom[:, None]
+        lifted = known.flood.lift(sizes)
+        raised[:] = (lifted > sizes).any(axis=1)
+        return river.datum + river.unit * lifted, known.available & best != best
 
     def _best_informed(self, known: SourceFeatures, rows: Ints) -> Floats:
         """The quantiles of the forecast alone, replaced by those of the best model that has its sources."""
