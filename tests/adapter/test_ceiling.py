@@ -10,7 +10,7 @@ from riverband.data.records import Observations, RawForecasts, Record
 from riverband.forecasting.adjustments import under_ceiling
 from riverband.model.file import ModelFile
 from riverband_models.durations import HOUR
-from riverband_models.prediction import DEFAULT_LEVELS, Prediction
+from riverband_models.prediction import DEFAULT_LEVELS, Adjustment, Prediction
 from support import ROOT
 
 NOW = 1000 * HOUR
@@ -25,7 +25,9 @@ def limited(top, forecast, reading, bounds=RECORD, forecast_record=100.0, bottom
     record = Record(Observations(np.array([NOW, NOW + HOUR]), np.array([reading, 1e6])), forecasts)
     band = Prediction.from_quantiles(DEFAULT_LEVELS, np.linspace(bottom, top, 19)[None])
     rows = select_rows(forecasts, metadata.site, np.array([NOW]))
-    return band.values[0], under_ceiling(band, metadata, record, rows).values[0]
+    cut = under_ceiling(band, metadata, record, rows)
+    assert (Adjustment.CEILING in cut.adjusted) == (cut.values != band.values).any(), "it says whether it acted"
+    return band.values[0], cut.values[0]
 
 
 def test_a_wild_band_ends_under_three_times_the_record_and_stays_in_order():

@@ -6,7 +6,7 @@ from scipy import stats
 
 from riverband_models import Cases, Prediction, Site
 from riverband_models.postprocessors.base import across_leads
-from riverband_models.prediction import DEFAULT_LEVELS, PERCENTILES, pool
+from riverband_models.prediction import DEFAULT_LEVELS, PERCENTILES, Adjustment, adjust, end_to_end, pool
 from riverband_models.traces import ErrorPaths, crests, lead_correlation, sample_traces
 
 
@@ -84,3 +84,13 @@ def test_traces_take_the_ranks_of_the_members():
 def test_a_crest_is_the_first_highest_value_so_far():
     height, when = crests(np.array([[1.0], [3], [2], [3], [4]]), np.array([6.0, 12, 18, 24, 30]))
     assert (height.ravel().tolist(), when.ravel().tolist()) == ([1, 3, 3, 3, 4], [6, 12, 12, 12, 30])
+
+
+def test_a_prediction_remembers_the_rows_that_were_adjusted():
+    plain = Prediction.from_quantiles(np.array([0.25, 0.75]), np.array([[1.0, 3.0], [2.0, 9.0]]))
+    assert not adjust(plain, Adjustment.CEILING, plain.values.copy()).adjusted
+    cut = adjust(plain, Adjustment.CEILING, np.minimum(plain.values, 5))
+    assert cut.take(np.array([1, 0])).adjusted[Adjustment.CEILING].tolist() == [True, False]
+    assert end_to_end([plain, cut]).adjusted[Adjustment.CEILING].tolist() == [False, False, False, True]
+    assert pool([plain, cut], np.ones((2, 2))).adjusted[Adjustment.CEILING].tolist() == [False, True]
+    assert not pool([plain, cut], np.array([[1.0, 0.0]] * 2)).adjusted[Adjustment.CEILING].any()

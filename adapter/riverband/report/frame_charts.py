@@ -15,9 +15,9 @@ from riverband.data.records import NO_READINGS
 from riverband.errors import RiverbandError
 from riverband.evaluation.scores.cases import members_at
 from riverband.evaluation.verify_cases import level_of
-from riverband.forecasting.forecaster import by_location
 from riverband.forecasting.location import ForecastBasis, LocationOutput
 from riverband.forecasting.products import Products
+from riverband.forecasting.roles import by_location
 from riverband.notes import NoteSink, abbreviate
 from riverband.report.fan import MOST_PANELS
 from riverband.report.page import GREY, PALETTE, figure
