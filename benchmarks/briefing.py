@@ -29,7 +29,7 @@ def location(number: int, steps: int, members: int) -> tuple[LocationOutput, Ans
     status, header = np.zeros(steps, int), Header(name, units="m3/s", x=random.random(), y=random.random())
     products = Products(
         location=name, issue_time=np.full(steps, TIME0), valid_time=times, status=status, levels=BAND_LEVELS,
-        quantiles=table, thresholds=LEVELS, exceedance=chances, raw=raw.mean(axis=1),
+        quantiles=table, thresholds=LEVELS, exceedance=chances, crossing=chances, raw=raw.mean(axis=1),
     )  # fmt: skip
     readings = Observations(TIME0 - HOUR * np.arange(720)[::-1], 30 + random.random(720))
     basis = ForecastBasis(TIME0, times, raw, table, TIME0, 30.0, 4.0)

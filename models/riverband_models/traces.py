@@ -1,11 +1,19 @@
-"""Hydrographs from quantiles: a sample at each lead, put in an order that is plausible from one lead to the next."""
+"""From one lead to the next: the chance of a crossing at any step, and hydrographs drawn from quantiles."""
+
+import math
+from functools import lru_cache
 
 import numpy as np
 
-from riverband_models.arrays import Floats, Ints
+from riverband_models.arrays import Bools, Floats, Ints, interpolation_weights
 from riverband_models.prediction import Prediction
 
 _MIN_PAIRS = 20
+_PATHS = 64  # over which a chance of crossing is averaged
+_LEAST_LOADING = 0.05
+# The normal distribution as a table, since a run may not import SciPy.
+_SCORES = np.linspace(-8, 8, 321)
+_LOGITS = np.array([math.log(math.erfc(-score / 2**0.5) / math.erfc(score / 2**0.5)) for score in _SCORES.tolist()])
 
 
 def lead_correlation(pit: Floats, issue: Ints, lead: Ints, leads: int) -> Floats:
@@ -52,6 +60,42 @@ class ErrorPaths:
         share = (position - left)[:, None]
         result: Floats = (1 - share) * paths[left] + share * paths[np.minimum(left + 1, len(self.leads) - 1)]
         return result
+
+    def crossing(self, exceedance: Floats, lead: Floats, first: Bools) -> Floats:
+        """The chance of having been above a level at any step so far, from the `exceedance` at each step.
+
+        `first` marks each forecast's first row. The errors are a Gaussian copula. What all leads have in common is
+        integrated exactly, and the rest over a fixed set of paths, so the result is smooth down to small chances.
+        """
+        leads, column = np.unique(lead, return_inverse=True)
+        loading, own_part = self._split(leads)
+        with np.errstate(divide="ignore"):
+            score = np.interp(np.log(exceedance) - np.log1p(-exceedance), _LOGITS, _SCORES)
+        crossing, rows = np.empty(len(lead)), np.flatnonzero(first)
+        ends, highest, nearest = np.append(rows[1:], len(lead)), np.zeros(len(rows)), np.full((len(rows), 1), -np.inf)
+        while rows.size:  # one step of every forecast at a time
+            highest = np.maximum(highest, exceedance[rows])
+            nearest = np.maximum(nearest, (score[rows, None] + own_part[column[rows]]) / loading[column[rows], None])
+            sampled = (1 / (1 + np.exp(-np.interp(nearest, _SCORES, _LOGITS)))).mean(axis=1)
+            crossing[rows] = np.where(first[rows] | (highest == 0), highest, np.maximum(sampled, highest))
+            going = rows + 1 < ends
+            rows, ends, highest, nearest = rows[going] + 1, ends[going], highest[going], nearest[going]
+        return crossing
+
+    def _split(self, lead: Floats) -> tuple[Floats, Floats]:
+        """Each lead's loading on the error that all have in common, and the paths of what is its own."""
+        roots = interpolation_weights(lead, self.leads) @ self.root
+        roots /= np.linalg.norm(roots, axis=1, keepdims=True)
+        common = self.root.sum(axis=0) / np.linalg.norm(self.root.sum(axis=0))
+        loading = np.clip(roots @ common, _LEAST_LOADING, 1)
+        own_part = (roots - loading[:, None] * common) @ _fixed_draws(len(common))
+        return loading, own_part * (np.sqrt(1 - loading**2) / (own_part.std(axis=1) + 1e-12))[:, None]
+
+
+@lru_cache(maxsize=16)
+def _fixed_draws(leads: int) -> Floats:
+    half = np.random.default_rng(0).standard_normal((leads, _PATHS // 2))
+    return np.hstack([half, -half])
 
 
 def sample_traces(prediction: Prediction, paths: Floats, members: Floats | None = None) -> Floats:

@@ -210,7 +210,7 @@ class ReplayScorer(NamedTuple):
             self.location, forecast, self.metadata[name], self.settings, self.scored_thresholds | self.written
         )
         if traces := products.traces:
-            crossing = np.column_stack([traces.crossing[threshold] for threshold in self.scored_thresholds])
+            crossing = np.column_stack([products.crossing[threshold] for threshold in self.scored_thresholds])
             hours = traces.crest_hours[wanted, CREST_LEVELS.index(0.5)]
             case_scores = case_scores._replace(crossing=crossing[wanted], crest=traces.crest[wanted], crest_hours=hours)
         if rating := rating_of(self.settings, self.metadata[name].origin.units):

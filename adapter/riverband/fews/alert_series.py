@@ -59,7 +59,7 @@ class AlertSeries:
         header = header._replace(station_name=result.header.station_name)
         if not products.thresholds:
             self.log.add(location, Event.THRESHOLD, "no thresholds, so FEWS can raise no flood alert")
-        chances = products.traces.crossing if products.traces else products.exceedance
+        chances = products.crossing if products.traces else products.exceedance
         for name, values in {**chances, _STATUS: products.status.astype(float)}.items():
             times, rising = steps_up(self.time0, products.valid_time, values, before.get(name, 0.0))
             own = header._replace(parameter=chance, qualifiers=(name,)) if name else header

@@ -29,7 +29,7 @@ def as_answer(result: LocationOutput) -> Answer:
         products.levels,
         products.quantiles,
         products.exceedance,
-        products.traces.crossing if products.traces else {},
+        products.crossing,
     )
 
 

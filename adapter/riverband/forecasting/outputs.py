@@ -51,7 +51,7 @@ def as_series(result: LocationOutput, settings: Settings) -> Iterator[Series]:
     if products.stages is not None:
         yield from quantiles(header(ids.stage, settings.stage_units, source.kind), products.levels, products.stages)
     if traces := products.traces:
-        yield from probabilities(ids.crossing, traces.crossing)
+        yield from probabilities(ids.crossing, products.crossing)
         yield from quantiles(header(ids.crest, source.units), CREST_LEVELS, traces.crest)
         yield from quantiles(header(ids.crest_time, "h"), CREST_LEVELS, traces.crest_hours)
         for number, values in enumerate(traces.values.T):

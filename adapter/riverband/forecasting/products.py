@@ -18,6 +18,7 @@ from riverband_models.ensembles import member_quantiles
 from riverband_models.traces import ErrorPaths, crests, sample_traces
 
 CREST_LEVELS = (0.1, 0.5, 0.9)
+_SMOOTH_CROSSING = 3  # the model format from which traces no longer change the chance of crossing
 
 
 @lru_cache(maxsize=1024)
@@ -31,7 +32,6 @@ class TraceProducts(Struct, frozen=True):
     """Sampled hydrographs, and what they say about the time from the issue up to each row."""
 
     values: Floats  # a column a trace
-    crossing: dict[str, Floats]  # the probability of being above each threshold at any step so far
     crest: Floats  # the highest value so far, a column for each of `CREST_LEVELS`
     crest_hours: Floats  # its lead
 
@@ -46,7 +46,8 @@ class Products(Struct, frozen=True, kw_only=True):
     levels: tuple[float, ...]
     quantiles: Floats
     thresholds: dict[str, float]
-    exceedance: dict[str, Floats]
+    exceedance: dict[str, Floats]  # the chance of being above each threshold at that step
+    crossing: dict[str, Floats]  # and of having been above it at any step up to that one
     raw: Floats
     traces: TraceProducts | None = None
     stages: Floats | None = None  # the quantiles through a rating table
@@ -58,8 +59,8 @@ class Products(Struct, frozen=True, kw_only=True):
         columns |= {f"P_{name}": values for name, values in self.exceedance.items()}
         if self.stages is not None:
             columns |= {f"stage_{name}": values for name, values in zip(names, self.stages.T, strict=True)}
+        columns |= {f"ANY_{name}": values for name, values in self.crossing.items()}
         if self.traces:
-            columns |= {f"ANY_{name}": values for name, values in self.traces.crossing.items()}
             for prefix, table in (("crest", self.traces.crest), ("crest_hours", self.traces.crest_hours)):
                 columns |= {f"{prefix}_{quantile_name(level)}": table[:, k] for k, level in enumerate(CREST_LEVELS)}
             if traces:
@@ -97,7 +98,6 @@ class Products(Struct, frozen=True, kw_only=True):
     def _mapped(self, change: Callable[[Floats], Floats]) -> "Products":
         traces = self.traces and TraceProducts(
             change(self.traces.values),
-            {name: change(values) for name, values in self.traces.crossing.items()},
             change(self.traces.crest),
             change(self.traces.crest_hours),
         )
@@ -105,6 +105,7 @@ class Products(Struct, frozen=True, kw_only=True):
             self,
             quantiles=change(self.quantiles),
             exceedance={name: change(values) for name, values in self.exceedance.items()},
+            crossing={name: change(values) for name, values in self.crossing.items()},
             raw=change(self.raw),
             traces=traces,
             stages=None if self.stages is None else change(self.stages),
@@ -127,20 +128,22 @@ def derive(
     """The products of a forecast, in the model's units. Each issue's traces have a seed of their own."""
     levels = levels_of(settings)
     exceedance = {name: forecast.prediction.exceedance(level) for name, level in thresholds.items()}
+    paths = ErrorPaths(
+        metadata.lead_correlation, metadata.leads if metadata.correlated_leads is None else metadata.correlated_leads
+    )
     traces = None
     if settings.traces:
-        paths, values = (
-            ErrorPaths(
-                metadata.lead_correlation,
-                metadata.leads if metadata.correlated_leads is None else metadata.correlated_leads,
-            ),
-            np.empty((len(forecast.lead), settings.traces)),
-        )
+        values = np.empty((len(forecast.lead), settings.traces))
         for rows in _issues(forecast.issue_time):
             seed = [settings.seed, crc32(location.encode(errors="replace")), int(forecast.issue_time[rows[0]]) % 2**63]
             drawn = paths.draw(forecast.lead[rows], settings.traces, np.random.default_rng(seed))
             values[rows] = sample_traces(forecast.prediction.take(rows), drawn, forecast.members[rows])
-        traces = _from_traces(values, forecast.issue_time, forecast.lead, thresholds, exceedance)
+        traces = _from_traces(values, forecast.issue_time, forecast.lead)
+    if traces and metadata.format_version < _SMOOTH_CROSSING:
+        crossing = _counted(traces.values, forecast.issue_time, thresholds, exceedance)
+    else:
+        first = np.diff(forecast.issue_time, prepend=forecast.issue_time[:1] - 1) != 0
+        crossing = {name: paths.crossing(chances, forecast.lead, first) for name, chances in exceedance.items()}
     return Products(
         location=location,
         issue_time=forecast.issue_time,
@@ -150,6 +153,7 @@ def derive(
         quantiles=forecast.prediction.quantiles(np.array(levels)),
         thresholds=thresholds,
         exceedance=exceedance,
+        crossing=crossing,
         raw=forecast.raw,
         traces=traces,
     )
@@ -169,7 +173,8 @@ def unprocessed(
     traces = None
     if settings.traces:
         values = np.where(present, members, mean[:, None])[:, np.arange(settings.traces) % members.shape[1]]
-        traces = _from_traces(values, issue_times, (valid - issue_time) / HOUR, thresholds, exceedance)
+        traces = _from_traces(values, issue_times, (valid - issue_time) / HOUR)
+    crossing = _counted(traces.values if traces else members, issue_times, thresholds, exceedance)
     return Products(
         location=location,
         issue_time=issue_times,
@@ -179,6 +184,7 @@ def unprocessed(
         quantiles=member_quantiles(members, levels, "linear"),
         thresholds=thresholds,
         exceedance=exceedance,
+        crossing=crossing,
         raw=mean,
         traces=traces,
     )
@@ -189,16 +195,23 @@ def _issues(issue_time: Ints) -> list[Ints]:
     return [np.arange(start, end) for start, end in pairwise([*starts, len(issue_time)])]
 
 
-def _from_traces(
-    values: Floats, issue_time: Ints, lead: Floats, thresholds: dict[str, float], exceedance: dict[str, Floats]
-) -> TraceProducts:
+def _counted(
+    paths: Floats, issue_time: Ints, thresholds: dict[str, float], exceedance: dict[str, Floats]
+) -> dict[str, Floats]:
+    """The chance of crossing as the share of traces, or of raw members, that have crossed."""
+    crossing: dict[str, Floats] = {name: np.empty(len(paths)) for name in thresholds}
+    for rows in _issues(issue_time):
+        height = np.fmax.accumulate(paths[rows])
+        for name, level in thresholds.items():
+            # A few paths cannot show a small chance, and crossing at any step is at least as likely as at one of them.
+            share = (height > level).sum(axis=1) / np.isfinite(height).sum(axis=1)
+            crossing[name][rows] = np.maximum(share, np.maximum.accumulate(exceedance[name][rows]))
+    return crossing
+
+
+def _from_traces(values: Floats, issue_time: Ints, lead: Floats) -> TraceProducts:
     height, hours = np.empty((2, *values.shape))
-    at_least = {name: np.empty(len(values)) for name in thresholds}
     for rows in _issues(issue_time):
         height[rows], hours[rows] = crests(values[rows], lead[rows])
-        for name in thresholds:
-            at_least[name][rows] = np.maximum.accumulate(exceedance[name][rows])
-    # A few traces cannot show a small chance, and crossing at any step is at least as likely as at one of them.
-    crossing = {name: np.maximum((height > level).mean(axis=1), at_least[name]) for name, level in thresholds.items()}
     crest = np.quantile(height, CREST_LEVELS, axis=1).T
-    return TraceProducts(values, crossing, crest, np.quantile(hours, CREST_LEVELS, axis=1, method="inverted_cdf").T)
+    return TraceProducts(values, crest, np.quantile(hours, CREST_LEVELS, axis=1, method="inverted_cdf").T)

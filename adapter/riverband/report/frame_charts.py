@@ -111,6 +111,10 @@ def _output(
             return np.full(len(rows), np.nan)
         return Prediction.from_quantiles(held, quantiles).exceedance(request.thresholds[threshold])
 
+    def crossing(threshold: str) -> Floats:
+        given = f"ANY_{threshold}" in rows
+        return rows[f"ANY_{threshold}"].to_numpy(float) if given else np.fmax.accumulate(chance(threshold))
+
     count = np.isfinite(members).sum(axis=1)
     products = Products(
         location=name,
@@ -121,6 +125,7 @@ def _output(
         quantiles=quantiles,
         thresholds=request.thresholds,
         exceedance={threshold: chance(threshold) for threshold in request.thresholds},
+        crossing={threshold: crossing(threshold) for threshold in request.thresholds},
         raw=np.nansum(members, axis=1) / np.where(count > 0, count, np.nan),
     )
     parameter = next((one.header.parameter for one in (*forecasts, *observed)), "")

@@ -48,7 +48,7 @@ def odds(chance: float) -> str:
 def chances(products: Products) -> list[Chance]:
     """The chance of each warning level, from the lowest level up."""
     found, cumulative = [], products.traces is not None
-    for name, by_step in (products.traces.crossing if products.traces else products.exceedance).items():
+    for name, by_step in products.crossing.items():
         known = np.isfinite(by_step).nonzero()[0]
         step = -1 if not known.size else known[-1] if cumulative else known[by_step[known].argmax()]
         level, time = float(products.thresholds[name]), int(products.valid_time[step])

@@ -35,6 +35,7 @@ def forecast(location, minor=0.0, major=0.0, *, median=(40, 60, 50, 45), status=
     levels, basis, traces = more.pop("levels", LEVELS), more.pop("basis", ForecastBasis()), more.pop("traces", None)
     blank = np.nan if status == 4 else 0.0
     chances = {"minor": minor, "major": major}
+    exceedance = {name: np.broadcast_to(chances.get(name, 0.0), len(steps)) + blank for name in levels}
     products = Products(
         location=location,
         issue_time=np.full(len(steps), NOON),
@@ -43,7 +44,9 @@ def forecast(location, minor=0.0, major=0.0, *, median=(40, 60, 50, 45), status=
         levels=(0.1, 0.5, 0.9),
         quantiles=median[:, None] * ([1, 1, 1] if status == 3 else [0.5, 1, 2]) + blank,
         thresholds=levels,
-        exceedance={name: np.broadcast_to(chances.get(name, 0.0), len(steps)) + blank for name in levels},
+        exceedance=exceedance,
+        crossing=more.pop("crossing", None)
+        or {name: np.fmax.accumulate(chances) for name, chances in exceedance.items()},
         raw=median * (1 if status == 3 else 1.25) + blank,
         traces=traces,
     )
@@ -152,8 +155,8 @@ def test_a_line_gives_chances_crossing_and_crest_in_local_time(brief, tmp_path):
 
 def test_traces_give_the_chance_of_passing_by_the_end(brief):
     crossing = {"minor": np.array([0.1, 0.4, 0.7, 0.74]), "major": np.zeros(4)}
-    traces = TraceProducts(np.ones((4, 3)), crossing, np.tile([70.0, 110, 190], (4, 1)), np.full((4, 3), 12.0))
-    one = forecast("A", 0.3, traces=traces)
+    traces = TraceProducts(np.ones((4, 3)), np.tile([70.0, 110, 190], (4, 1)), np.full((4, 3), 12.0))
+    one = forecast("A", 0.3, traces=traces, crossing=crossing)
     line = words(brief(one)["A"])
     for text in ("minor likely", "74 % by Mon 28 Dec 12:00", "110 m³/s 70 to 190, Mon 28 Dec 00:00", "Traces"):
         assert text in line
