@@ -9,7 +9,6 @@ from pathlib import Path
 
 from riverband.errors import RiverbandError
 
-_WINDOWS_PATIENCE = 240  # quarters of a second
 _inputs: ContextVar[set[object] | None] = ContextVar("inputs", default=None)
 
 
@@ -44,10 +43,11 @@ def check_not_input(path: Path) -> None:
 
 
 @contextmanager
-def replacing(path: Path, *, durable: bool = False) -> Iterator[Path]:
+def replacing(path: Path, *, durable: bool = False, patience: int = 60) -> Iterator[Path]:
     """Yield a temporary path beside `path`, and rename it to `path` when the block ends without error.
 
     A `durable` file reaches the disk before the rename, so that a power cut leaves the old one or the new one.
+    On Windows, a file that is in use is waited for, for `patience` seconds.
     """
     check_not_input(path)
     temporary = path.parent / f".{path.name}.{os.urandom(4).hex()}.part"
@@ -57,7 +57,7 @@ def replacing(path: Path, *, durable: bool = False) -> Iterator[Path]:
         check_not_input(path)  # again, as inputs may be read while the output is written
         if durable:
             _sync(temporary, os.O_RDWR)
-        _rename(temporary, path)
+        _rename(temporary, path, patience)
         if durable:
             with suppress(OSError):  # Windows and some network drives cannot sync a folder
                 _sync(path.parent, os.O_RDONLY)
@@ -87,9 +87,9 @@ def _sync(path: Path, mode: int) -> None:
         os.close(descriptor)
 
 
-def _rename(source: Path, target: Path) -> None:
+def _rename(source: Path, target: Path, patience: int) -> None:
     """Windows refuses while another process reads the target, as a run reads its model; so wait for that one."""
-    for _ in range(_WINDOWS_PATIENCE if os.name == "nt" else 0):
+    for _ in range(4 * patience if os.name == "nt" else 0):
         with suppress(PermissionError):
             source.replace(target)
             return

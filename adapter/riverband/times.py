@@ -4,6 +4,7 @@ Each parser raises ValueError with the remedy; the caller adds the place.
 """
 
 import re
+import time as clock
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
 import numpy as np
@@ -12,6 +13,7 @@ from riverband_models.arrays import Times
 from riverband_models.durations import DAY, DAYS_A_YEAR, HOUR
 
 CHOSEN_UTC = timezone(timedelta(), "UTC")  # equal to UTC, but a reader can tell it from the default
+AHEAD_OF_CLOCK = 12 * HOUR  # a host may make the noon forecast in the morning
 
 _HOURS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1 / HOUR),
@@ -110,6 +112,17 @@ def _named_zone(name: str) -> tzinfo | None:
 def to_epoch(time: np.datetime64) -> int:
     """One time as seconds since 1970."""
     return int(time.astype("datetime64[s]").view(np.int64))
+
+
+def last_real_time0() -> int:
+    """By this computer's clock. A run with a later time0 is for a day to come."""
+    return int(clock.time()) + AHEAD_OF_CLOCK
+
+
+def later_runs(time0: int) -> range:
+    """The time0s of the runs beside which this one is of the past. One ahead of the clock displaces no recent run."""
+    now = int(clock.time())
+    return range(time0 + 1, (now if time0 >= now - AHEAD_OF_CLOCK else last_real_time0()) + 1)
 
 
 def iso_time(time: int | np.integer) -> str:

@@ -81,14 +81,17 @@ def command(
         raise
     written = [out]
     if briefing:
-        from riverband.report.briefing import publish_briefing
+        from riverband.report.briefing import Edition, publish_briefing
 
         stated = click.get_current_context().params["timezone"]
         zone, previous = (
             briefing_timezone or (None if stated == UTC else stated),
             remembered.previous if memory else None,
         )
-        if publish_briefing(briefing, results, log, zone=zone, previous=previous, sites=briefing_sites):
+        edition = Edition(aside="what-if" if what_if else "")
+        if publish_briefing(
+            briefing, results, log, zone=zone, previous=previous, sites=briefing_sites, edition=edition
+        ):
             written.append(briefing)
     if plot:
         from riverband.report.fan import draw_fans

@@ -46,11 +46,11 @@ def apply(run: RunFile, log: Log, on_output: Callable[[], None]) -> None:
         on_output()
     memory.save()
     if page:
-        from riverband.report.briefing import publish_briefing
+        from riverband.report.briefing import page_of_run, publish_briefing
 
-        publish_briefing(
-            page, results, log, zone=_zone(run, log), previous=memory.previous if memory.settings else None
-        )
+        page, edition = page_of_run(page, time0, log, what_if=properties.is_on(run, properties.WHAT_IF, log))
+        previous = memory.previous if memory.settings else None
+        publish_briefing(page, results, log, zone=_zone(run, log), previous=previous, edition=edition)
 
 
 def _zone(run: RunFile, log: Log) -> tzinfo | None:

@@ -111,6 +111,18 @@ def configured(run: RunFile, log: Log) -> Config:
     return config.with_parameters(text(run, FORECAST_PARAMETER), text(run, OBSERVED_PARAMETER))
 
 
+def is_on(run: RunFile, key: str, log: Log) -> bool:
+    """A switch that the run file or a parameter file may set. An unclear one is read in the way that does no harm."""
+    switches = [text(run, key)]
+    for file in filter(Path.exists, run.parameter_files):
+        switches += [str(one.value) for one in read_parameters(file) if one.id.lower() == key.lower()]
+    stated, harmless = {one.lower() for one in switches} - {"", "false", "0"}, key == WHAT_IF
+    word = "true" if harmless else "false"
+    for unclear in sorted(stated - {"true", "1"}):
+        log.add("", Event.CONFIG_IGNORED, f"{key} is {unclear!r}, neither true nor false; it counts as {word}")
+    return bool(stated if harmless else stated & {"true", "1"})
+
+
 def memory_settings(run: RunFile, log: Log) -> MemorySettings | None:
     """How the run uses its memory. A faulty property is a warning, and is read in the way that does no harm."""
     if (folder := path(run, MEMORY)) is None:
@@ -123,14 +135,8 @@ def memory_settings(run: RunFile, log: Log) -> MemorySettings | None:
             log.add("", Event.CONFIG_IGNORED, f"{error}; it is ignored")
             return default
 
-    switches = [text(run, WHAT_IF)]
-    for file in filter(Path.exists, run.parameter_files):
-        switches += [str(one.value) for one in read_parameters(file) if one.id.lower() == WHAT_IF.lower()]
-    stated = {one.lower() for one in switches} - {"", "false", "0"}
-    for unclear in sorted(stated - {"true", "1"}):
-        log.add("", Event.CONFIG_IGNORED, f"{WHAT_IF} is {unclear!r}, neither true nor false; it counts as true")
     keep, timeout = lenient(MEMORY_KEEP, parse_keep, None), lenient(MEMORY_TIMEOUT, duration, TIMEOUT_HOURS)
-    return MemorySettings(folder, bool(stated), keep, timeout)
+    return MemorySettings(folder, is_on(run, WHAT_IF, log), keep, timeout)
 
 
 def modified(config: Config, run: RunFile, log: Log) -> Config:

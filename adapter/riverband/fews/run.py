@@ -12,6 +12,7 @@ from riverband.fews.run_file import RunFile, RunFileError, read_run_file, with_b
 from riverband.files import write_text
 from riverband.formats.xml import DECLARATION, NAMESPACE, escape
 from riverband.notes import Event, Log, error_message
+from riverband.times import to_epoch
 
 FATAL, ERROR, WARNING, INFO, DEBUG = range(5)
 # By the run file's logLevel, the last level that is written. The cause of a failure always is.
@@ -59,9 +60,13 @@ def execute(path: Path, log: Log) -> None:
         with suppress(RiverbandError):
             _purge(outputs)
         if run and _task(run) == "apply" and (page := properties.path(run, properties.BRIEFING)):
-            from riverband.report.briefing import withdraw_briefing
+            from riverband.report.briefing import page_of_run, withdraw_briefing
 
-            withdraw_briefing(page, error_message(error))
+            what_if = properties.is_on(run._replace(parameter_files=()), properties.WHAT_IF, log)
+            with suppress(RiverbandError):  # the parameter file may be what has failed
+                what_if = properties.is_on(run, properties.WHAT_IF, log)
+            page, edition = page_of_run(page, to_epoch(run.time0), log, what_if=what_if)
+            withdraw_briefing(page, error_message(error), edition)
         with suppress(RiverbandError):
             report(Line(ERROR, error_message(error), Event.FAILED))
         raise

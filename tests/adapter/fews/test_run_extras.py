@@ -30,7 +30,7 @@ def test_a_damaged_refit_gives_way_to_the_prior(tmp_path):
 def test_the_briefing_gets_the_last_run_from_the_memory(tmp_path, monkeypatch):
     seen = []
 
-    def publish(path, results, log, *, zone, previous):
+    def publish(path, results, log, *, previous, **_):
         seen.append({location: one.issue_time for location, one in previous().items()})
 
     monkeypatch.setattr("riverband.report.briefing.publish_briefing", publish)
