@@ -66,6 +66,14 @@ def changed(series, where=lambda one: True, *, values=None, **header):
     ]
 
 
+@cache
+def too_high(method):
+    """Forecasts that are always twenty times too high, and a model that has learnt so."""
+    readings, forecasts = river()
+    forecasts = changed(forecasts, values=lambda one: 20 * one.values)
+    return forecasts, riverband.fit(series_to_frame(readings), series_to_frame(forecasts), method=method, until=UNTIL)
+
+
 def is_current(series):
     return series.header.issue_time == TIME0
 

@@ -32,6 +32,8 @@ class Event(StrEnum):
     STALE_FORECAST = "Riverband.StaleForecast"
     NO_MODEL = "Riverband.NoModel"
     SUSPECT_READING = "Riverband.SuspectReading"
+    RAW_ALERT_LOWERED = "Riverband.RawAlertLowered"
+    NEWER_READINGS = "Riverband.NewerReadings"
     FROM_PRIOR = "Riverband.FromPrior"
     ADJUSTED = "Riverband.Adjusted"
     MISMATCH = "Riverband.Mismatch"

@@ -39,6 +39,39 @@
     <timeSeriesSet>
       <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
       <valueType>scalar</valueType>
+      <parameterId>raw_lowered</parameterId>
+      <qualifierId>watch</qualifierId>
+      <locationSetId>Riverband</locationSetId>
+      <timeSeriesType>simulated forecasting</timeSeriesType>
+      <timeStep unit="hour" multiplier="6"/>
+      <relativeViewPeriod unit="day" start="0" end="30"/>
+      <readWriteMode>read only</readWriteMode>
+    </timeSeriesSet>
+    <timeSeriesSet>
+      <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
+      <valueType>scalar</valueType>
+      <parameterId>raw_lowered</parameterId>
+      <qualifierId>record</qualifierId>
+      <locationSetId>Riverband</locationSetId>
+      <timeSeriesType>simulated forecasting</timeSeriesType>
+      <timeStep unit="hour" multiplier="6"/>
+      <relativeViewPeriod unit="day" start="0" end="30"/>
+      <readWriteMode>read only</readWriteMode>
+    </timeSeriesSet>
+    <timeSeriesSet>
+      <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
+      <valueType>scalar</valueType>
+      <parameterId>raw_lowered</parameterId>
+      <qualifierId>dike</qualifierId>
+      <locationSetId>Riverband</locationSetId>
+      <timeSeriesType>simulated forecasting</timeSeriesType>
+      <timeStep unit="hour" multiplier="6"/>
+      <relativeViewPeriod unit="day" start="0" end="30"/>
+      <readWriteMode>read only</readWriteMode>
+    </timeSeriesSet>
+    <timeSeriesSet>
+      <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
+      <valueType>scalar</valueType>
       <parameterId>status</parameterId>
       <locationSetId>Riverband</locationSetId>
       <timeSeriesType>simulated forecasting</timeSeriesType>

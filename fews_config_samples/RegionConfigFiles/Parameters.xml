@@ -23,13 +23,6 @@
         <shortName>exceedance</shortName>
       </parameter>
     </parameterGroup>
-    <parameterGroup id="Riverband_status" name="status">
-      <parameterType>instantaneous</parameterType>
-      <unit>-</unit>
-      <parameter id="status" name="status">
-        <shortName>status</shortName>
-      </parameter>
-    </parameterGroup>
     <parameterGroup id="Riverband_crossing" name="crossing">
       <parameterType>instantaneous</parameterType>
       <unit>-</unit>
@@ -37,11 +30,32 @@
         <shortName>crossing</shortName>
       </parameter>
     </parameterGroup>
+    <parameterGroup id="Riverband_raw_lowered" name="raw_lowered">
+      <parameterType>instantaneous</parameterType>
+      <unit>-</unit>
+      <parameter id="raw_lowered" name="raw_lowered">
+        <shortName>raw_lowered</shortName>
+      </parameter>
+    </parameterGroup>
+    <parameterGroup id="Riverband_status" name="status">
+      <parameterType>instantaneous</parameterType>
+      <unit>-</unit>
+      <parameter id="status" name="status">
+        <shortName>status</shortName>
+      </parameter>
+    </parameterGroup>
     <parameterGroup id="Riverband_exceedance_alert" name="exceedance_alert">
       <parameterType>instantaneous</parameterType>
       <unit>-</unit>
       <parameter id="exceedance_alert" name="exceedance_alert">
         <shortName>exceedance_alert</shortName>
+      </parameter>
+    </parameterGroup>
+    <parameterGroup id="Riverband_raw_lowered_alert" name="raw_lowered_alert">
+      <parameterType>instantaneous</parameterType>
+      <unit>-</unit>
+      <parameter id="raw_lowered_alert" name="raw_lowered_alert">
+        <shortName>raw_lowered_alert</shortName>
       </parameter>
     </parameterGroup>
     <parameterGroup id="Riverband_status_alert" name="status_alert">

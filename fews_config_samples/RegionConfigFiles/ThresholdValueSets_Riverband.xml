@@ -161,4 +161,112 @@
       <readWriteMode>read only</readWriteMode>
     </timeSeriesSet>
   </thresholdValueSet>
+  <thresholdValueSet id="Riverband_RawAlertLowered_watch">
+    <levelThresholdValue>
+      <levelThresholdId>Riverband_RawAlertLowered</levelThresholdId>
+      <value>0.5</value>
+      <upActionLogEventTypeId>Riverband.RawAlertLowered_watch</upActionLogEventTypeId>
+    </levelThresholdValue>
+    <timeSeriesSet>
+      <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
+      <valueType>scalar</valueType>
+      <parameterId>raw_lowered_alert</parameterId>
+      <qualifierId>watch</qualifierId>
+      <locationSetId>Riverband</locationSetId>
+      <timeSeriesType>simulated forecasting</timeSeriesType>
+      <timeStep unit="nonequidistant"/>
+      <relativeViewPeriod unit="hour" start="-1" end="720"/>
+      <readWriteMode>read only</readWriteMode>
+    </timeSeriesSet>
+  </thresholdValueSet>
+  <thresholdValueSet id="Riverband_RawAlertLowered_watch.map">
+    <levelThresholdValue>
+      <levelThresholdId>Riverband_RawAlertLowered</levelThresholdId>
+      <value>0.5</value>
+    </levelThresholdValue>
+    <!-- The map looks as far ahead as its filter. This period only keeps events from being doubled. -->
+    <timeSeriesSet>
+      <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
+      <valueType>scalar</valueType>
+      <parameterId>raw_lowered</parameterId>
+      <qualifierId>watch</qualifierId>
+      <locationSetId>Riverband</locationSetId>
+      <timeSeriesType>simulated forecasting</timeSeriesType>
+      <timeStep unit="hour" multiplier="6"/>
+      <relativeViewPeriod unit="day" start="0" end="0"/>
+      <readWriteMode>read only</readWriteMode>
+    </timeSeriesSet>
+  </thresholdValueSet>
+  <thresholdValueSet id="Riverband_RawAlertLowered_record">
+    <levelThresholdValue>
+      <levelThresholdId>Riverband_RawAlertLowered</levelThresholdId>
+      <value>0.5</value>
+      <upActionLogEventTypeId>Riverband.RawAlertLowered_record</upActionLogEventTypeId>
+    </levelThresholdValue>
+    <timeSeriesSet>
+      <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
+      <valueType>scalar</valueType>
+      <parameterId>raw_lowered_alert</parameterId>
+      <qualifierId>record</qualifierId>
+      <locationSetId>Riverband</locationSetId>
+      <timeSeriesType>simulated forecasting</timeSeriesType>
+      <timeStep unit="nonequidistant"/>
+      <relativeViewPeriod unit="hour" start="-1" end="720"/>
+      <readWriteMode>read only</readWriteMode>
+    </timeSeriesSet>
+  </thresholdValueSet>
+  <thresholdValueSet id="Riverband_RawAlertLowered_record.map">
+    <levelThresholdValue>
+      <levelThresholdId>Riverband_RawAlertLowered</levelThresholdId>
+      <value>0.5</value>
+    </levelThresholdValue>
+    <!-- The map looks as far ahead as its filter. This period only keeps events from being doubled. -->
+    <timeSeriesSet>
+      <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
+      <valueType>scalar</valueType>
+      <parameterId>raw_lowered</parameterId>
+      <qualifierId>record</qualifierId>
+      <locationSetId>Riverband</locationSetId>
+      <timeSeriesType>simulated forecasting</timeSeriesType>
+      <timeStep unit="hour" multiplier="6"/>
+      <relativeViewPeriod unit="day" start="0" end="0"/>
+      <readWriteMode>read only</readWriteMode>
+    </timeSeriesSet>
+  </thresholdValueSet>
+  <thresholdValueSet id="Riverband_RawAlertLowered_dike">
+    <levelThresholdValue>
+      <levelThresholdId>Riverband_RawAlertLowered</levelThresholdId>
+      <value>0.5</value>
+      <upActionLogEventTypeId>Riverband.RawAlertLowered_dike</upActionLogEventTypeId>
+    </levelThresholdValue>
+    <timeSeriesSet>
+      <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
+      <valueType>scalar</valueType>
+      <parameterId>raw_lowered_alert</parameterId>
+      <qualifierId>dike</qualifierId>
+      <locationSetId>Riverband</locationSetId>
+      <timeSeriesType>simulated forecasting</timeSeriesType>
+      <timeStep unit="nonequidistant"/>
+      <relativeViewPeriod unit="hour" start="-1" end="720"/>
+      <readWriteMode>read only</readWriteMode>
+    </timeSeriesSet>
+  </thresholdValueSet>
+  <thresholdValueSet id="Riverband_RawAlertLowered_dike.map">
+    <levelThresholdValue>
+      <levelThresholdId>Riverband_RawAlertLowered</levelThresholdId>
+      <value>0.5</value>
+    </levelThresholdValue>
+    <!-- The map looks as far ahead as its filter. This period only keeps events from being doubled. -->
+    <timeSeriesSet>
+      <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
+      <valueType>scalar</valueType>
+      <parameterId>raw_lowered</parameterId>
+      <qualifierId>dike</qualifierId>
+      <locationSetId>Riverband</locationSetId>
+      <timeSeriesType>simulated forecasting</timeSeriesType>
+      <timeStep unit="hour" multiplier="6"/>
+      <relativeViewPeriod unit="day" start="0" end="0"/>
+      <readWriteMode>read only</readWriteMode>
+    </timeSeriesSet>
+  </thresholdValueSet>
 </thresholdValueSets>

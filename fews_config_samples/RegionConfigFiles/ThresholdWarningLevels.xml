@@ -31,6 +31,12 @@
     <historicOverlayIconName>riverband_252525_corner.png</historicOverlayIconName>
     <forecastOverlayIconName>riverband_252525_corner.png</forecastOverlayIconName>
   </thresholdWarningLevel>
+  <thresholdWarningLevel id="Riverband_RawAlertLowered" name="The raw forecast passes a threshold, at a low chance">
+    <color>9E7BC4</color>
+    <iconName>riverband_9e7bc4.png</iconName>
+    <historicOverlayIconName>riverband_9e7bc4_corner.png</historicOverlayIconName>
+    <forecastOverlayIconName>riverband_9e7bc4_corner.png</forecastOverlayIconName>
+  </thresholdWarningLevel>
   <thresholdWarningLevel id="Riverband_Chance_watch" name="watch: chance of 0.2 or more">
     <color>FFD21F</color>
     <iconName>riverband_ffd21f.png</iconName>

@@ -12,6 +12,9 @@
     <levelThreshold id="Riverband_Status4" name="No forecast: this is no all-clear">
       <upWarningLevelId>Riverband_Status4</upWarningLevelId>
     </levelThreshold>
+    <levelThreshold id="Riverband_RawAlertLowered" name="The raw forecast passes a threshold, at a low chance">
+      <upWarningLevelId>Riverband_RawAlertLowered</upWarningLevelId>
+    </levelThreshold>
     <levelThreshold id="Riverband_Chance_watch" name="watch: chance of 0.2 or more">
       <upWarningLevelId>Riverband_Chance_watch</upWarningLevelId>
     </levelThreshold>

@@ -134,6 +134,53 @@
       <line>
         <color>FFD21F</color>
         <lineStyle>solid</lineStyle>
+        <label>Chance by then of crossing watch</label>
+        <timeSeriesSet>
+          <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
+          <valueType>scalar</valueType>
+          <parameterId>crossing</parameterId>
+          <qualifierId>watch</qualifierId>
+          <locationSetId>Riverband</locationSetId>
+          <timeSeriesType>simulated forecasting</timeSeriesType>
+          <timeStep unit="hour" multiplier="6"/>
+          <readWriteMode>read only</readWriteMode>
+        </timeSeriesSet>
+      </line>
+      <line>
+        <color>FF8C00</color>
+        <lineStyle>solid</lineStyle>
+        <label>Chance by then of crossing record</label>
+        <timeSeriesSet>
+          <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
+          <valueType>scalar</valueType>
+          <parameterId>crossing</parameterId>
+          <qualifierId>record</qualifierId>
+          <locationSetId>Riverband</locationSetId>
+          <timeSeriesType>simulated forecasting</timeSeriesType>
+          <timeStep unit="hour" multiplier="6"/>
+          <readWriteMode>read only</readWriteMode>
+        </timeSeriesSet>
+      </line>
+      <line>
+        <color>E31A1C</color>
+        <lineStyle>solid</lineStyle>
+        <label>Chance by then of crossing dike</label>
+        <timeSeriesSet>
+          <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
+          <valueType>scalar</valueType>
+          <parameterId>crossing</parameterId>
+          <qualifierId>dike</qualifierId>
+          <locationSetId>Riverband</locationSetId>
+          <timeSeriesType>simulated forecasting</timeSeriesType>
+          <timeStep unit="hour" multiplier="6"/>
+          <readWriteMode>read only</readWriteMode>
+        </timeSeriesSet>
+      </line>
+    </subplot>
+    <subplot min="0" max="1">
+      <line>
+        <color>FFD21F</color>
+        <lineStyle>solid</lineStyle>
         <label>Chance above watch</label>
         <timeSeriesSet>
           <moduleInstanceId>Riverband_Forecast</moduleInstanceId>

@@ -88,6 +88,7 @@ class Output(_Block, frozen=True, kw_only=True):
     status: Id = "status"
     traces_ensemble: Id = "riverband_traces"
     crossing: Annotated[Id, Meta(description="The probability of crossing at any time up to a step.")] = "crossing"
+    lowered: Annotated[Id, Meta(description="1 where the raw forecast passes a level with no alert.")] = "raw_lowered"
     crest: Id = "crest"
     crest_time: Id = "crest_hours"
     stage: Id = "stage"

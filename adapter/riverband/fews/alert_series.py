@@ -1,16 +1,20 @@
 """The series on which FEWS raises events. It logs one only for a crossing, so each starts with a value at time0."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from typing import TypeAlias
 
 import numpy as np
 
 from riverband.config.layers import Config
-from riverband.config.settings import Output
+from riverband.config.settings import ALERT_PROBABILITY, Output, Settings
 from riverband.data.memory.series import Answer
 from riverband.fews import properties
 from riverband.fews.run_file import RunFile
+from riverband.forecasting.explanation import AlertRule
 from riverband.forecasting.location import LocationOutput
 from riverband.forecasting.outputs import NO_UNITS
+from riverband.forecasting.products import Products
 from riverband.notes import Event, Log
 from riverband.series import Header, Series
 from riverband.times import to_epoch
@@ -19,22 +23,25 @@ from riverband_models.durations import HOUR
 
 SAME_FLOOD_HOURS = 48  # a run that is older than this keeps no event from being logged
 
-_STATUS = ""  # in place of a threshold's name
+_Key: TypeAlias = tuple[str, tuple[str, ...]]  # an alert series' parameter and qualifiers
 
 
-def alert_parameters(ids: Output) -> tuple[str, str]:
-    """The parameters of the chances and of the status."""
-    return f"{ids.exceedance}_alert", f"{ids.status}_alert"
+def alert_parameters(ids: Output) -> tuple[str, str, str]:
+    """The parameters of the chances, of the status, and of a raw alert that is lowered."""
+    return f"{ids.exceedance}_alert", f"{ids.status}_alert", f"{ids.lowered}_alert"
 
 
 class AlertSeries:
-    """One run's alert series. Without the property `alerts` there are none."""
+    """One run's alert series. Without the property `alerts` there are none, and without `crossing` no lowered ones."""
 
     def __init__(self, run: RunFile, config: Config, log: Log) -> None:
         self.config, self.log, self.time0 = config, log, to_epoch(run.time0)
-        stated = properties.text(run, properties.ALERTS).lower()
-        self.wanted = stated not in ("", "false", "0")
-        self._approved: dict[str, dict[str, float]] = {}  # the last approved run's peaks, by location and threshold
+        self.wanted, crossing = (
+            properties.text(run, key).lower() not in ("", "false", "0")
+            for key in (properties.ALERTS, properties.CROSSING)
+        )
+        self.rule = AlertRule(_alert_probability(run, log), crossing)
+        self._approved: dict[str, dict[_Key, float]] = {}  # the last approved run's peaks, by location
 
     def without_earlier(self, inputs: Iterable[Series]) -> Iterator[Series]:
         """The input series, except the alert series of the last approved run, which FEWS hands back."""
@@ -45,37 +52,53 @@ class AlertSeries:
                 continue
             peaks = self._approved.setdefault(header.location, {})  # an empty series says that no run was approved
             if header.forecast_time is not None and self._is_recent(to_epoch(header.forecast_time)):
-                peaks[header.qualifiers[0] if header.qualifiers else _STATUS] = _peak(one.values)
+                peaks[header.parameter, header.qualifiers] = _peak(one.values)
 
-    def of(self, result: LocationOutput, remembered: Callable[[], Mapping[str, Answer]]) -> Iterator[Series]:
+    def of(
+        self, result: LocationOutput, settings: Settings, remembered: Callable[[], Mapping[str, Answer]]
+    ) -> Iterator[Series]:
         """One location's series. FEWS knows which run was approved, so its word comes before the memory's."""
         if not self.wanted:
             return
-        products, location = result.products, result.products.location
-        before = self._approved[location] if location in self._approved else self._peaks(remembered().get(location))
-        chance, status = self._parameters(location)
-        issue_time = np.datetime64(self.time0, "s")
-        header = Header(location, status, issue_time=issue_time, units=NO_UNITS)
+        products, location, rule = result.products, result.products.location, self.rule.given(settings)
+        before = self._approved.get(location, {})
+        if location not in self._approved and (last := remembered().get(location)) and self._is_recent(last.issue_time):
+            before = {key: _peak(values) for key, values in self._watched(location, last, rule).items()}
+        header = Header(location, issue_time=np.datetime64(self.time0, "s"), units=NO_UNITS)
         header = header._replace(station_name=result.header.station_name)
         if not products.thresholds:
             self.log.add(location, Event.THRESHOLD, "no thresholds, so FEWS can raise no flood alert")
-        chances = products.crossing if products.traces else products.exceedance
-        for name, values in {**chances, _STATUS: products.status.astype(float)}.items():
-            times, rising = steps_up(self.time0, products.valid_time, values, before.get(name, 0.0))
-            own = header._replace(parameter=chance, qualifiers=(name,)) if name else header
+        for (parameter, qualifiers), values in self._watched(location, products, rule).items():
+            times, rising = steps_up(self.time0, products.valid_time, values, before.get((parameter, qualifiers), 0.0))
+            own = header._replace(parameter=parameter, qualifiers=qualifiers)
             yield Series(own, times.astype("datetime64[s]"), rising)
+            if parameter == self._parameters(location)[-1]:  # the map needs it on the forecast's steps
+                own = own._replace(parameter=settings.output.lowered, step=result.header.step)
+                yield Series(own, products.valid_time.astype("datetime64[s]"), values)
 
-    def _parameters(self, location: str) -> tuple[str, str]:
+    def _watched(self, location: str, forecast: Products | Answer, rule: AlertRule) -> dict[_Key, Floats]:
+        chance, status, lowered = self._parameters(location)
+        watched: dict[_Key, Floats] = {(chance, (name,)): values for name, values in rule.chances(forecast).items()}
+        if self.rule.on_crossing:
+            watched |= {(lowered, (name,)): values for name, values in rule.lowered(forecast).items()}
+        return watched | {(status, ()): forecast.status.astype(float)}
+
+    def _parameters(self, location: str) -> tuple[str, str, str]:
         return alert_parameters(self.config.settings(location).output)
 
     def _is_recent(self, issue_time: int) -> bool:
         return 0 <= self.time0 - issue_time <= SAME_FLOOD_HOURS * HOUR
 
-    def _peaks(self, answer: Answer | None) -> dict[str, float]:
-        if answer is None or not self._is_recent(answer.issue_time):
-            return {}
-        watched = {**answer.exceedance, **answer.crossing, _STATUS: answer.status.astype(float)}
-        return {name: _peak(values) for name, values in watched.items()}
+
+def _alert_probability(run: RunFile, log: Log) -> float:
+    """A faulty property must not cost the forecast."""
+    stated = properties.text(run, properties.ALERT_PROBABILITY)
+    with suppress(ValueError):
+        if 0 < (probability := float(stated or ALERT_PROBABILITY)) <= 1:
+            return probability
+    text = f"{properties.ALERT_PROBABILITY} is {stated!r}, not between 0 and 1; {ALERT_PROBABILITY} is taken"
+    log.add("", Event.CONFIG_IGNORED, text)
+    return ALERT_PROBABILITY
 
 
 def steps_up(time0: int, times: Ints, values: Floats, before: float) -> tuple[Ints, Floats]:

@@ -25,7 +25,7 @@ def apply(run: RunFile, log: Log, on_output: Callable[[], None]) -> None:
         config = properties.modified(run_config(model, properties.configured(run, log), log), run, log)
         alerts = AlertSeries(run, config, log)
         memory = RunMemory(properties.memory_settings(run, log), model, config, log)
-        forecaster = Forecaster(model, config, log, with_basis=bool(page or memory.settings))
+        forecaster = Forecaster(model, config, log, with_basis=bool(page or memory.settings), rule=alerts.rule)
         export = list(alerts.without_earlier(read_inputs(run, log)))
         parameters = export_parameters(export, model, config, time0, log.at())
         sources = memory.complete(with_roles(export, model, config, parameters, time0), time0, parameters)
@@ -34,8 +34,9 @@ def apply(run: RunFile, log: Log, on_output: Callable[[], None]) -> None:
             for result in forecaster.forecast(sources, time0, parameters):
                 memory.note(result)
                 results.extend([result] if page else [])
-                yield from as_series(result, forecaster.config.settings(result.own_id))
-                yield from alerts.of(result, memory.previous)
+                settings = forecaster.config.settings(result.own_id)
+                yield from as_series(result, settings, crossing=alerts.rule.on_crossing)
+                yield from alerts.of(result, settings, memory.previous)
 
         try:
             write_outputs(run, series(), log)

@@ -32,10 +32,13 @@ MAX_MODEL_AGE = "maxModelAge"
 BRIEFING = "briefing"
 BRIEFING_TIME_ZONE = "briefingTimeZone"
 ALERTS = "alerts"
+CROSSING = "crossing"
+ALERT_PROBABILITY = "alertProbability"
 UNITS_OF = "unitsOf."  # a parameter's id follows
 KNOWN = (
     MODEL, REFIT_MODEL, CONFIG, TASK, FORECAST_PARAMETER, OBSERVED_PARAMETER, SIMULATED, MEMORY, MEMORY_KEEP,
     MEMORY_TIMEOUT, WHAT_IF, JOBS, REFIT_HOLDOUT, REPORT, MAX_MODEL_AGE, BRIEFING, BRIEFING_TIME_ZONE, ALERTS,
+    CROSSING, ALERT_PROBABILITY,
 )  # fmt: skip
 
 # A parameter's id, and the config key that it sets. The last two are followed by a dot and the threshold's name.

@@ -1,17 +1,26 @@
-"""The notes that say why a live forecast has a status above 0, or rests on a suspect reading."""
+"""The notes that say why a live forecast has a status above 0, rests on a suspect reading, or lowers a raw alert."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from riverband.config.settings import Settings
+from riverband.config.settings import ALERT_PROBABILITY, Settings
 from riverband.data.pairing import latency_of
 from riverband.data.quality.gauge import Doubt
 from riverband.data.records import Observations
 from riverband.forecasting.predict import CalibratedForecast, uses_readings
+from riverband.forecasting.products import Products
 from riverband.model.location import FitMetadata, LocationModel
 from riverband.notes import Event, NoteSink
 from riverband.times import format_duration, iso_time
+from riverband_models.arrays import Floats
 from riverband_models.durations import HOUR
 from riverband_models.prediction import Adjustment
+
+if TYPE_CHECKING:
+    from riverband.data.memory.series import Answer
+    from riverband.forecasting.location import LocationOutput
 
 _PREDICTORS = {
     "reading": "readings of the last days",
@@ -22,6 +31,55 @@ _PREDICTORS = {
     "member": "the ensemble's spread",
     "shape": "steps of the forecast",
 }
+
+
+class AlertRule(NamedTuple):
+    """When the user's system alerts. Unless it is known to watch the chance of crossing, it watches single steps."""
+
+    probability: float = ALERT_PROBABILITY
+    on_crossing: bool = False
+
+    def given(self, settings: Settings) -> "AlertRule":
+        """The rule at one location: with traces, every configuration watches the chance of crossing."""
+        return self._replace(on_crossing=self.on_crossing or bool(settings.traces))
+
+    def chances(self, forecast: "Products | Answer") -> Mapping[str, Floats]:
+        """What is watched, by threshold. An answer of an earlier release may lack the chance of crossing."""
+        return (self.on_crossing and forecast.crossing) or forecast.exceedance
+
+    def lowered(self, forecast: "Products | Answer") -> dict[str, Floats]:
+        """By threshold: 1 at the steps where the raw forecast is above it although no step alerts, and else 0."""
+        levels, found = forecast.thresholds, {}
+        for name, chances in self.chances(forecast).items():
+            passes = (forecast.raw > levels.get(name, np.nan)) & ~(chances >= self.probability).any()
+            found[name] = np.where(np.isnan(chances), np.nan, passes)
+        return found
+
+    def lowered_levels(self, products: Products) -> list[str]:
+        """The thresholds that the raw forecast passes without an alert, from the lowest up."""
+        names = (name for name, steps in self.lowered(products).items() if (steps == 1).any())
+        return sorted(names, key=products.thresholds.__getitem__)
+
+
+def explain_lowered(result: "LocationOutput", rule: AlertRule, notify: NoteSink) -> None:
+    """Warn where the raw forecast would have alerted and ours does not, and say what speaks against it."""
+    products, basis, units = result.products, result.basis, f" {result.header.units}".rstrip()
+    if not (names := rule.lowered_levels(products)):
+        return
+    if basis.quantiles is None:
+        doubt = "Few of its members pass"
+    elif Adjustment.CEILING in basis.adjustments:
+        doubt = Adjustment.CEILING.value.capitalize()
+    elif basis.uses_readings and basis.recent_error < 0:
+        doubt = f"The model last gave {basis.reading - basis.recent_error:.6g} where the gauge read {basis.reading:.6g}"
+    else:
+        doubt = f"Such forecasts were mostly too high {'on other rivers' if basis.from_prior else 'in the record'}"
+    step, chances = np.nanargmax(products.raw), rule.chances(products)
+    peak = f"{products.raw[step]:.6g}{units} at {iso_time(products.valid_time[step])}"
+    odds = " and ".join(f"{int(100 * np.nanmax(chances[name])) or 'under 1'} %" for name in names)
+    chance = "the chance" if rule.on_crossing else "the chance at the likeliest step"
+    text = f"the raw forecast passes {' and '.join(names)} with {peak}, but {chance} is only {odds}. {doubt}"
+    notify(Event.RAW_ALERT_LOWERED, text)
 
 
 def explain(

@@ -16,6 +16,7 @@ from riverband.data.merging import epoch_times, issue_time_of
 from riverband.data.prepare import IgnoredGauges
 from riverband.data.records import usual_step
 from riverband.errors import RiverbandError
+from riverband.forecasting.explanation import AlertRule
 from riverband.forecasting.location import LiveInputs, LocationForecaster, LocationOutput
 from riverband.forecasting.roles import (
     Parameters,
@@ -58,7 +59,10 @@ def run_config(model: ModelFile, config: Config, log: Log) -> Config:
 class Forecaster:
     """A model with its run-time settings. Only a page and the memory need each output's `basis`, which takes time."""
 
-    def __init__(self, model: ModelFile, config: Config, log: Log, *, with_basis: bool = True) -> None:
+    def __init__(
+        self, model: ModelFile, config: Config, log: Log, *, with_basis: bool = True, rule: AlertRule | None = None
+    ) -> None:
+        self._rule = rule or AlertRule()
         self.model, self.config, self.log, self._with_basis = model, config, log, with_basis
         self.entries = model.manifest.locations
         self._common_units = common_units(entry.units for entry in self.entries.values())
@@ -98,9 +102,8 @@ class Forecaster:
             own = of_kind(forecasts.get(source, []), settings, "forecast", metadata, exported, notify)
             read = of_kind(readings.get(gauge, []), settings, "observed", metadata, exported, notify)
             inputs = further_inputs(self.config, location, metadata, named, others)
-            if result := self._issue(
-                LiveInputs(location, issue, own, read, inputs, sources.simulated, parameter), model
-            ):
+            live = LiveInputs(location, issue, own, read, inputs, sources.simulated, parameter, is_latest=time0 is None)
+            if result := self._issue(live, model):
                 counts[result.products.status.max()] += 1
                 usable = usable or bool(result.products.status.min() < Status.MISSING)
                 yield _named(result, (source or location) if exported else location)
@@ -200,6 +203,7 @@ class Forecaster:
             readings=shifted(readings, settings.observed),
             ignored=IgnoredGauges.of(self.config, live.location, places),
             with_basis=self._with_basis,
+            rule=self._rule.given(settings),
         )
 
     def _from_prior(self, live: LiveInputs, units: str | None, notify: NoteSink) -> LocationModel | None:

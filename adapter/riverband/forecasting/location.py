@@ -8,13 +8,13 @@ from msgspec import structs
 
 from riverband.config.settings import Settings
 from riverband.data.keys import SeriesKey, by_key
-from riverband.data.merging import UnitsError, header_thresholds, to_forecasts, unit_factor
+from riverband.data.merging import UnitsError, header_thresholds, to_forecasts, to_observations, unit_factor
 from riverband.data.mismatch.live import FittedRecord, check_live
 from riverband.data.pairing import Rows, build_cases, latency_of, select_rows
 from riverband.data.plausibility import ObservedRange
 from riverband.data.prepare import NONE_IGNORED, IgnoredGauges, prepare
 from riverband.data.records import NO_READINGS, Observations, Record
-from riverband.forecasting.explanation import explain
+from riverband.forecasting.explanation import AlertRule, explain, explain_lowered
 from riverband.forecasting.predict import CalibratedForecast, forecast_rows, pool_systems, stale_after, uses_readings
 from riverband.forecasting.products import Products, derive, unprocessed
 from riverband.forecasting.systems import (
@@ -23,10 +23,11 @@ from riverband.forecasting.systems import (
     find_systems,
     live_forecasts,
     live_observations,
+    recent,
     why_no_forecast,
 )
 from riverband.model.location import FitMetadata, LocationModel
-from riverband.model.thresholds import resolve, warn_of_long_periods
+from riverband.model.thresholds import resolve, warn_of_long_periods, without_codes
 from riverband.model.unfitted import at_issues
 from riverband.notes import Event, NoteSink, Status, discard, error_message
 from riverband.series import Header, Series
@@ -34,10 +35,11 @@ from riverband.times import format_duration, iso_time
 from riverband.units import factor, is_discharge, is_stated
 from riverband_models.arrays import Floats, Ints
 from riverband_models.cases import Predictor
-from riverband_models.durations import DAY, HOUR
+from riverband_models.durations import DAY, HOUR, LOOKBACK
 from riverband_models.prediction import Adjustment
 
 BAND_LEVELS = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
+_END_OF_TIME = 2**62
 
 
 class SuspectReading(NamedTuple):
@@ -63,6 +65,7 @@ class ForecastBasis(NamedTuple):
     record: tuple[float, float] | None = None  # the lowest and highest reading fitted
     uses_readings: bool = False  # whether the method takes any
     adjustments: tuple[Adjustment, ...] = ()  # those that acted on some step
+    error_issue: int | None = None  # the issue time of the forecast that made `recent_error`; None for a simulation
 
 
 class LiveInputs(NamedTuple):
@@ -77,6 +80,8 @@ class LiveInputs(NamedTuple):
     parameter: str = ""  # of the other locations' forecasts, for the output of one that has none
     ignored: IgnoredGauges = NONE_IGNORED
     with_basis: bool = True
+    rule: AlertRule = AlertRule()
+    is_latest: bool = False  # no issue time was asked for, so the user takes this forecast for the present
 
 
 class LocationOutput(NamedTuple):
@@ -87,6 +92,7 @@ class LocationOutput(NamedTuple):
     readings: Observations = NO_READINGS  # of the last 30 days
     basis: ForecastBasis = ForecastBasis()
     renamed_from: str = ""  # its id in the model, the config and the notes, where the host knows it by another
+    newer: Observations = NO_READINGS  # readings after the issue time, if none was asked for; they are only shown
 
     @property
     def own_id(self) -> str:
@@ -125,7 +131,10 @@ class LocationForecaster:
         products = products.on_steps(self.live.time0, steps)
         if gaps := int((products.status == Status.MISSING).sum()):
             self.notify(Event.MISSING_STEPS, f"{gaps} of {len(steps)} steps have no forecast value, and are missing")
-        return LocationOutput(self._completed(self.chosen[0].header), products, self.readings, self.basis)
+        header = self._completed(self.chosen[0].header)
+        result = LocationOutput(header, products, self.readings, self.basis, newer=self._newer(header.units))
+        explain_lowered(result, self.live.rule, self.notify)
+        return result
 
     def _completed(self, header: Header) -> Header:
         """A table has no parameter id or units, so its output takes the model's."""
@@ -178,13 +187,13 @@ class LocationForecaster:
         if not forecasts:
             return self._nothing(self._thresholds(units))
         pooled = pool_systems(forecasts, weights)
-        if live.with_basis:
-            self.basis = self._basis(pooled, *last, model, to_model)
         if metadata.from_prior:
             notify(Event.FROM_PRIOR, "the bands come from the prior, with nothing fitted at this location")
         thresholds = self._thresholds(units)
         _check_mismatch(last[0], live.time0, metadata, thresholds, notify)
         products = derive(live.location, pooled, metadata, self.settings, thresholds)
+        if live.with_basis or live.rule.lowered_levels(products):
+            self.basis = self._basis(pooled, *last, model, to_model)
         return products.scaled(1 / to_model)
 
     def _basis(
@@ -195,7 +204,10 @@ class LocationForecaster:
         known = build_cases(record, metadata.site, rows.take(slice(0)), asked, timing).by_issue
         age, hindcast = (float(known[one][0]) for one in asked)
         reading, arrived = forecast.last_reading[0], self.live.time0 - round(metadata.delay * HOUR)
-        suspect = {}
+        reading_time = None if np.isnan(age + reading) else arrived - round(age * HOUR)
+        error_issue, suspect = None, {}
+        if reading_time is not None and not metadata.site.simulated:
+            error_issue = int(record.forecasts.issue_times[record.forecasts.freshest(np.array([reading_time]))[0]])
         for doubt in (one for one in forecast.suspect if not one.series):
             doubted = record.readings.between(doubt.first, min(doubt.last, arrived))
             for time, value in zip(doubted.times.tolist(), doubted.values.tolist(), strict=True):
@@ -206,7 +218,7 @@ class LocationForecaster:
             valid_time=forecast.valid_time,
             members=forecast.members / to_model,
             quantiles=forecast.prediction.quantiles(np.array(BAND_LEVELS)) / to_model,
-            reading_time=None if np.isnan(age + reading) else arrived - round(age * HOUR),
+            reading_time=reading_time,
             reading=reading / to_model,
             recent_error=(reading - hindcast) / to_model,
             suspect=tuple(sorted(suspect.values())),
@@ -214,9 +226,13 @@ class LocationForecaster:
             record=(bounds.low / to_model, bounds.high / to_model) if bounds.is_known else None,
             uses_readings=uses_readings(model.fitted),
             adjustments=tuple(one for one in Adjustment if one in forecast.prediction.adjusted),
+            error_issue=error_issue,
         )
 
     def _observations(self, series: list[Series], fitted: SeriesKey, units: str) -> Observations:
+        return live_observations(self._of_kind(series, fitted), self.live.time0, units, self.notify)
+
+    def _of_kind(self, series: list[Series], fitted: SeriesKey) -> list[Series]:
         """The readings of the kind that was fitted."""
         groups = by_key(series, modules=False)
         if len(groups) > 1:
@@ -233,7 +249,7 @@ class LocationForecaster:
                     Event.AMBIGUOUS_INPUT, f"several kinds of readings, so none is used: {'; '.join(map(str, groups))}"
                 )
             series = same[0] if len(same) == 1 else []
-        return live_observations(series, self.live.time0, units, self.notify)
+        return series
 
     def _is_stale(self, system: LiveSystem) -> bool:
         """Whether the forecast is stale, after a warning."""
@@ -242,12 +258,26 @@ class LocationForecaster:
             self.notify(Event.STALE_FORECAST, f"the forecast is stale: {format_duration(age)} older than time0")
         return stale
 
+    def _newer(self, units: str) -> Observations:
+        """The readings after the latest forecast, after a warning: a flood may have come since."""
+        readings = self._plausible_readings(units) if self.live.is_latest else NO_READINGS
+        later = (readings.times > self.live.time0) & np.isfinite(readings.values)
+        times, values = readings.times[later], readings.values[later]
+        if times.size:
+            last = f"{values[-1]:.6g} {units}".rstrip() + f" at {iso_time(times[-1])}"
+            text = f"readings newer than the forecast are not used; the last is {last}"
+            self.notify(Event.NEWER_READINGS, f"{text}. Give a later issue time to use them")
+        return Observations(times, values)
+
     def _plausible_readings(self, units: str) -> Observations:
         """For a page to show where no model has looked at them: of one kind, in `units`, or else none."""
-        if self.live.ignored.own or len(by_key(self.live.readings, modules=False)) != 1:
+        live = self.live
+        series = self._of_kind(live.readings, self.metadata.origin.observed) if self.metadata else live.readings
+        if live.ignored.own or len(by_key(series, modules=False)) != 1:
             return NO_READINGS
         try:
-            readings = live_observations(self.live.readings, self.live.time0, units, discard)
+            shown = recent(series, live.time0 - LOOKBACK, _END_OF_TIME if live.is_latest else live.time0)
+            readings = to_observations(shown, units, discard)
         except UnitsError:
             return NO_READINGS
         impossible = ObservedRange.unknown(signed=not is_discharge(units)).impossible(readings.times, readings.values)
@@ -281,11 +311,11 @@ class LocationForecaster:
             thresholds = {name: level * to_forecast for name, level in thresholds.items()}
         elif thresholds or header.thresholds:
             named = self.settings.thresholds or self.settings.stage_thresholds
-            thresholds = {} if named else dict(header.thresholds)
+            thresholds = {} if named else without_codes(dict(header.thresholds), header.units, self.notify)
             if not thresholds:
                 self.notify(Event.THRESHOLD, "no probabilities, because the thresholds may be in other units")
         ahead = raw.times > time0
-        self.readings = self._plausible_readings(header.units)
+        self.readings = self._plausible_readings(header.units).between(-np.inf, time0)
         self.basis = ForecastBasis(self.chosen[0].issue_time, raw.times[ahead], raw.members[ahead])
         return unprocessed(self.live.location, time0, raw.times[ahead], raw.members[ahead], self.settings, thresholds)
 
@@ -303,7 +333,8 @@ class LocationForecaster:
         header = self.systems[0].header if self.systems else Header(self.live.location, step=step, kind=origin.kind)
         products = self._nothing(self._thresholds(origin.units)).on_steps(time0, steps)
         header = self._completed(header)
-        return LocationOutput(header, products, self._plausible_readings(header.units))
+        readings = self._plausible_readings(header.units).between(-np.inf, time0)
+        return LocationOutput(header, products, readings, newer=self._newer(header.units))
 
 
 def _check_mismatch(

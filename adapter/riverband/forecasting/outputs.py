@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 NO_UNITS = "-"
 
 
-def as_series(result: LocationOutput, settings: Settings) -> Iterator[Series]:
-    """One location's output series, under the configured ids."""
+def as_series(result: LocationOutput, settings: Settings, *, crossing: bool = True) -> Iterator[Series]:
+    """One location's output series, under the configured ids. Traces bring the chance of `crossing` in any case."""
     source, products, ids = result.header, result.products, settings.output
     times = products.valid_time.astype("datetime64[s]")
     issue_time = np.datetime64(int(products.issue_time[0]), "s")
@@ -50,8 +50,9 @@ def as_series(result: LocationOutput, settings: Settings) -> Iterator[Series]:
     yield Series(header(ids.status, NO_UNITS), times, products.status.astype(float))
     if products.stages is not None:
         yield from quantiles(header(ids.stage, settings.stage_units, source.kind), products.levels, products.stages)
-    if traces := products.traces:
+    if crossing or products.traces:
         yield from probabilities(ids.crossing, products.crossing)
+    if traces := products.traces:
         yield from quantiles(header(ids.crest, source.units), CREST_LEVELS, traces.crest)
         yield from quantiles(header(ids.crest_time, "h"), CREST_LEVELS, traces.crest_hours)
         for number, values in enumerate(traces.values.T):

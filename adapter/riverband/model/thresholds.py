@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 from msgspec import Struct
@@ -9,15 +10,18 @@ from msgspec import Struct
 from riverband.config.layers import Config
 from riverband.config.settings import Settings
 from riverband.config.tables import ReturnLevels, rating_of
+from riverband.data.plausibility import is_code
+from riverband.data.quality.codes import spelled_like_code
 from riverband.data.records import Observations
 from riverband.notes import Event, NoteSink
-from riverband.units import factor
+from riverband.units import factor, is_discharge
 from riverband_models.arrays import FitError, Floats
 from riverband_models.frequency.distributions import Gev, fit_gev
 
 # Part of the model format: `Statistics.percentiles` holds a value for each.
 _PERCENTS = np.concatenate([np.arange(0, 198) / 2, np.arange(1980, 2001) / 20])
 _FEWEST_DAYS = 90
+_LOWEST_STAGE = -100  # above it, a number such as −99 can be a stage in centimetres
 
 
 class Statistics(Struct, frozen=True, kw_only=True):
@@ -102,18 +106,30 @@ def resolve(
                 levels[name] = math.nan
         elif level is not None:
             levels[name] = level
-    for name, stage in settings.stage_thresholds.items():
-        if stage is not None and (rating := rating_of(settings, units)):
+    stages = {name: stage for name, stage in settings.stage_thresholds.items() if stage is not None}
+    for name, stage in without_codes(stages, settings.stage_units, notify).items():
+        if math.isnan(stage):
+            levels[name] = stage
+        elif rating := rating_of(settings, units):
             levels[name] = rating.discharge(stage)
             if not rating.stages[0] <= stage <= rating.stages[-1]:
                 notify(Event.BEYOND_RATING, f"threshold {name} ({stage:g}) lies outside the rating table")
-        elif stage is not None:
+        else:
             notify(
                 Event.THRESHOLD,
                 f"threshold {name} gets no probability: it is a stage, and no rating fits the model's units",
             )
             levels[name] = math.nan
-    return levels or headers
+    return without_codes(levels or headers, units, notify)
+
+
+def without_codes(levels: dict[str, float], units: str, notify: NoteSink) -> dict[str, float]:
+    """The levels, with NaN and a warning for a missing-value code, also for one whose units have been converted."""
+    values = np.array(list(levels.values()), float)
+    codes = is_code(values) | (spelled_like_code(values) & (values < (0 if is_discharge(units) else _LOWEST_STAGE)))
+    for name in compress(levels, codes):
+        notify(Event.THRESHOLD, f"threshold {name} gets no probability: {levels[name]:g} is a missing-value code")
+    return levels | dict.fromkeys(compress(levels, codes), math.nan)
 
 
 def warn_of_long_periods(settings: Settings, statistics: Statistics, notify: NoteSink, known: dict[str, float]) -> None:

@@ -29,10 +29,13 @@
   <parameter internal="exceedance" external="exceedance_watch" internalQualifier1="watch"/>
   <parameter internal="exceedance" external="exceedance_record" internalQualifier1="record"/>
   <parameter internal="exceedance" external="exceedance_dike" internalQualifier1="dike"/>
-  <parameter internal="status" external="status"/>
   <parameter internal="crossing" external="crossing_watch" internalQualifier1="watch"/>
   <parameter internal="crossing" external="crossing_record" internalQualifier1="record"/>
   <parameter internal="crossing" external="crossing_dike" internalQualifier1="dike"/>
+  <parameter internal="raw_lowered" external="raw_lowered_watch" internalQualifier1="watch"/>
+  <parameter internal="raw_lowered" external="raw_lowered_record" internalQualifier1="record"/>
+  <parameter internal="raw_lowered" external="raw_lowered_dike" internalQualifier1="dike"/>
+  <parameter internal="status" external="status"/>
   <parameter internal="Q.fcst" external="Q.fcst_riverband_traces" internalEnsemble="riverband_traces" internalEnsembleMemberIndex="0" externalEnsembleMemberIndex="0"/>
   <parameter internal="Q.fcst" external="Q.fcst_riverband_traces" internalEnsemble="riverband_traces" internalEnsembleMemberIndex="1" externalEnsembleMemberIndex="1"/>
   <parameter internal="Q.fcst" external="Q.fcst_riverband_traces" internalEnsemble="riverband_traces" internalEnsembleMemberIndex="2" externalEnsembleMemberIndex="2"/>
@@ -86,6 +89,9 @@
   <parameter internal="exceedance_alert" external="exceedance_alert_watch" internalQualifier1="watch"/>
   <parameter internal="exceedance_alert" external="exceedance_alert_record" internalQualifier1="record"/>
   <parameter internal="exceedance_alert" external="exceedance_alert_dike" internalQualifier1="dike"/>
+  <parameter internal="raw_lowered_alert" external="raw_lowered_alert_watch" internalQualifier1="watch"/>
+  <parameter internal="raw_lowered_alert" external="raw_lowered_alert_record" internalQualifier1="record"/>
+  <parameter internal="raw_lowered_alert" external="raw_lowered_alert_dike" internalQualifier1="dike"/>
   <parameter internal="status_alert" external="status_alert"/>
   <location internal="DEMO" external="DEMO"/>
   <enableOneToOneMapping/>

@@ -121,6 +121,36 @@
           <timeSeriesSet>
             <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
             <valueType>scalar</valueType>
+            <parameterId>raw_lowered_alert</parameterId>
+            <qualifierId>watch</qualifierId>
+            <locationSetId>Riverband</locationSetId>
+            <timeSeriesType>simulated forecasting</timeSeriesType>
+            <timeStep unit="nonequidistant"/>
+            <readWriteMode>read complete forecast</readWriteMode>
+          </timeSeriesSet>
+          <timeSeriesSet>
+            <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
+            <valueType>scalar</valueType>
+            <parameterId>raw_lowered_alert</parameterId>
+            <qualifierId>record</qualifierId>
+            <locationSetId>Riverband</locationSetId>
+            <timeSeriesType>simulated forecasting</timeSeriesType>
+            <timeStep unit="nonequidistant"/>
+            <readWriteMode>read complete forecast</readWriteMode>
+          </timeSeriesSet>
+          <timeSeriesSet>
+            <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
+            <valueType>scalar</valueType>
+            <parameterId>raw_lowered_alert</parameterId>
+            <qualifierId>dike</qualifierId>
+            <locationSetId>Riverband</locationSetId>
+            <timeSeriesType>simulated forecasting</timeSeriesType>
+            <timeStep unit="nonequidistant"/>
+            <readWriteMode>read complete forecast</readWriteMode>
+          </timeSeriesSet>
+          <timeSeriesSet>
+            <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
+            <valueType>scalar</valueType>
             <parameterId>status_alert</parameterId>
             <locationSetId>Riverband</locationSetId>
             <timeSeriesType>simulated forecasting</timeSeriesType>
@@ -148,6 +178,8 @@
           <string key="task" value="apply"/>
           <string key="alerts" value="true"/>
           <string key="briefing" value="../pages/briefing.html"/>
+          <string key="crossing" value="true"/>
+          <string key="alertProbability" value="0.2"/>
           <string key="unitsOf.crest" value="m3/s"/>
           <string key="unitsOf.crest_hours" value="h"/>
         </properties>
@@ -257,15 +289,6 @@
           <timeSeriesSet>
             <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
             <valueType>scalar</valueType>
-            <parameterId>status</parameterId>
-            <locationSetId>Riverband</locationSetId>
-            <timeSeriesType>simulated forecasting</timeSeriesType>
-            <timeStep unit="hour" multiplier="6"/>
-            <readWriteMode>add originals</readWriteMode>
-          </timeSeriesSet>
-          <timeSeriesSet>
-            <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
-            <valueType>scalar</valueType>
             <parameterId>crossing</parameterId>
             <qualifierId>watch</qualifierId>
             <locationSetId>Riverband</locationSetId>
@@ -288,6 +311,45 @@
             <valueType>scalar</valueType>
             <parameterId>crossing</parameterId>
             <qualifierId>dike</qualifierId>
+            <locationSetId>Riverband</locationSetId>
+            <timeSeriesType>simulated forecasting</timeSeriesType>
+            <timeStep unit="hour" multiplier="6"/>
+            <readWriteMode>add originals</readWriteMode>
+          </timeSeriesSet>
+          <timeSeriesSet>
+            <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
+            <valueType>scalar</valueType>
+            <parameterId>raw_lowered</parameterId>
+            <qualifierId>watch</qualifierId>
+            <locationSetId>Riverband</locationSetId>
+            <timeSeriesType>simulated forecasting</timeSeriesType>
+            <timeStep unit="hour" multiplier="6"/>
+            <readWriteMode>add originals</readWriteMode>
+          </timeSeriesSet>
+          <timeSeriesSet>
+            <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
+            <valueType>scalar</valueType>
+            <parameterId>raw_lowered</parameterId>
+            <qualifierId>record</qualifierId>
+            <locationSetId>Riverband</locationSetId>
+            <timeSeriesType>simulated forecasting</timeSeriesType>
+            <timeStep unit="hour" multiplier="6"/>
+            <readWriteMode>add originals</readWriteMode>
+          </timeSeriesSet>
+          <timeSeriesSet>
+            <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
+            <valueType>scalar</valueType>
+            <parameterId>raw_lowered</parameterId>
+            <qualifierId>dike</qualifierId>
+            <locationSetId>Riverband</locationSetId>
+            <timeSeriesType>simulated forecasting</timeSeriesType>
+            <timeStep unit="hour" multiplier="6"/>
+            <readWriteMode>add originals</readWriteMode>
+          </timeSeriesSet>
+          <timeSeriesSet>
+            <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
+            <valueType>scalar</valueType>
+            <parameterId>status</parameterId>
             <locationSetId>Riverband</locationSetId>
             <timeSeriesType>simulated forecasting</timeSeriesType>
             <timeStep unit="hour" multiplier="6"/>
@@ -328,6 +390,36 @@
             <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
             <valueType>scalar</valueType>
             <parameterId>exceedance_alert</parameterId>
+            <qualifierId>dike</qualifierId>
+            <locationSetId>Riverband</locationSetId>
+            <timeSeriesType>simulated forecasting</timeSeriesType>
+            <timeStep unit="nonequidistant"/>
+            <readWriteMode>add originals</readWriteMode>
+          </timeSeriesSet>
+          <timeSeriesSet>
+            <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
+            <valueType>scalar</valueType>
+            <parameterId>raw_lowered_alert</parameterId>
+            <qualifierId>watch</qualifierId>
+            <locationSetId>Riverband</locationSetId>
+            <timeSeriesType>simulated forecasting</timeSeriesType>
+            <timeStep unit="nonequidistant"/>
+            <readWriteMode>add originals</readWriteMode>
+          </timeSeriesSet>
+          <timeSeriesSet>
+            <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
+            <valueType>scalar</valueType>
+            <parameterId>raw_lowered_alert</parameterId>
+            <qualifierId>record</qualifierId>
+            <locationSetId>Riverband</locationSetId>
+            <timeSeriesType>simulated forecasting</timeSeriesType>
+            <timeStep unit="nonequidistant"/>
+            <readWriteMode>add originals</readWriteMode>
+          </timeSeriesSet>
+          <timeSeriesSet>
+            <moduleInstanceId>Riverband_Forecast</moduleInstanceId>
+            <valueType>scalar</valueType>
+            <parameterId>raw_lowered_alert</parameterId>
             <qualifierId>dike</qualifierId>
             <locationSetId>Riverband</locationSetId>
             <timeSeriesType>simulated forecasting</timeSeriesType>

@@ -9,7 +9,7 @@ from fews_player import Player, held
 from fews_region import TIMES
 from generated import SAMPLES
 from riverband.demo.river import FLOOD_ISSUE, synthetic_river
-from rivers import HOUR, TIME0, changed, model, river
+from rivers import HOUR, TIME0, changed, model, river, too_high
 
 FORECAST = "Riverband_Forecast"
 SOURCES = ["--forecast-module", "Hydro", "--observed-module", "Gauges", "--forecast-type", "external"]
@@ -19,9 +19,9 @@ DAY = 24 * HOUR
 
 @pytest.fixture
 def install(init, out, cli):
-    def run(*options, config="thresholds: {high: 0.001}", fitted=None, gauge=True):
+    def run(*options, config="thresholds: {high: 0.001}", fitted=None, gauge=True, forecasts=None):
         init(*SOURCES, "--force", *options, config=config, fitted=fitted)
-        readings, forecasts = river()
+        readings, forecasts = river()[0], forecasts or river()[1]
         stored = held("Gauges", "external historical", readings if gauge else [])
         return Player(out, cli, stored + held("Hydro", "external forecasting", forecasts))
 
@@ -65,7 +65,7 @@ def test_no_plot_or_filter_has_a_value_at_time0(install):
         one.text for tag in ("plot", "filter") for view in player.region.all(tag) for one in view.iter("parameterId")
     }
     early = {one.series.header.parameter for one in player.imported if one.series.times[0] <= TIME0}
-    assert (early, early & shown) == ({"exceedance_alert", "status_alert"}, set())
+    assert (early, early & shown) == ({"exceedance_alert", "raw_lowered_alert", "status_alert"}, set())
 
 
 def test_one_flood_raises_one_event_and_the_next_flood_another(install):
@@ -96,15 +96,23 @@ def test_the_memory_tells_where_fews_hands_nothing_back(host, properties, starts
     assert [run.series["A", "exceedance_alert", "high"][0] for run in runs] == pytest.approx(starts, abs=0.01)
 
 
-def test_with_traces_an_alert_rests_on_the_chance_at_any_time(install):
+@pytest.mark.parametrize("traces", ["", "traces: 500"])
+def test_an_alert_rests_on_the_chance_at_any_time(install, traces):
     level = install().run(FORECAST, TIME0)["A", "Q.fcst", "", "riverband", "Q70"].max()
-    config = f"thresholds: {{high: {level}}}\n"
-    imported = install(config=config + "traces: 500").run(FORECAST, TIME0)
+    config = f"thresholds: {{high: {level}}}\n{traces}"
+    imported = install(config=config).run(FORECAST, TIME0)
     one_step, any_time = (imported["A", parameter, "high", "", ""].max() for parameter in ("exceedance", "crossing"))
     assert any_time > one_step + 0.02
-    between = ("--alert-probability", (one_step + any_time) / 2)
-    assert actions(install(*between, config=config), TIME0) == []
-    assert actions(install(*between, config=config + "traces: 500"), TIME0) == [FLOOD]
+    assert FLOOD in actions(install("--alert-probability", (one_step + any_time) / 2, config=config), TIME0)
+    assert FLOOD not in actions(install("--alert-probability", any_time + 0.01, config=config), TIME0)
+
+
+def test_a_raw_alert_that_is_lowered_raises_one_event_of_its_own(install):
+    forecasts, fitted = too_high("hup")
+    peaks = [one.values.max() for one in forecasts if one.header.issue_time in (TIME0, TIME0 + DAY)]
+    player = install(fitted=fitted, forecasts=forecasts, config=f"thresholds: {{high: {min(peaks) - 1}, top: 1e6}}")
+    assert actions(player, TIME0) == [("A", "Riverband.RawAlertLowered_high")]
+    assert (actions(player, TIME0 + DAY), player.icons()) == ([], {("A", "Riverband_RawAlertLowered")})
 
 
 def test_a_run_file_without_the_property_gets_no_alert_series(host):

@@ -253,8 +253,9 @@ def test_the_command_line_runs_as_a_process(install):
 def test_alerts_fire_on_the_chosen_probability(install):
     player = install("archive-ehup")
     calm = player.run(FORECAST, TIME0)
-    level = calm["A", "Q.fcst", "", "riverband", "Q70"].max()  # exceeded with a chance of 0.3
-    for chance, events in ((0.25, {("A", "Riverband.Chance_high")}), (0.35, set())):
+    level = calm["A", "Q.fcst", "", "riverband", "Q70"].max()  # exceeded with a chance of 0.3 at one step
+    at_most = 1 - 0.7 ** len(calm["A", "status", "", "", ""])  # at any, if the steps were independent
+    for chance, events in ((0.25, {("A", "Riverband.Chance_high")}), (at_most, set())):
         chosen = kind("archive-ehup")._replace(config=f"thresholds: {{high: {level}}}")
         player = install(chosen, "--force", "--alert-probability", chance)
         player.run(FORECAST, TIME0)

@@ -26,6 +26,7 @@ class Alert(NamedTuple):
     name: str
     colour: str
     above: float = 0
+    suffix: str = ""  # of the event, where several value sets share the level
 
     @property
     def id(self) -> str:
@@ -35,7 +36,7 @@ class Alert(NamedTuple):
     @property
     def event(self) -> str:
         """FEWS acts only on a code that has a dot."""
-        return f"{PREFIX}.{self.key}"
+        return f"{PREFIX}.{self.key}{self.suffix}"
 
 
 NO_DATA, CLEAR = Alert("NoData", "No data", "808080"), Alert("Clear", "No alert", "2CA02C")
@@ -44,6 +45,8 @@ _BY_STATUS = [
     Alert("Status3", "No band: the raw forecast", "2166AC", Status.RAW - 0.5),
     Alert("Status4", "No forecast: this is no all-clear", "252525", Status.MISSING - 0.5),
 ]
+# Its events are not the warning's, which every run logs anew.
+_LOWERED = Alert("RawAlertLowered", "The raw forecast passes a threshold, at a low chance", "9E7BC4", 0.5, "_NAME")
 
 
 def flood_alerts(plan: ConfigurationPlan) -> dict[str, Alert]:
@@ -63,7 +66,8 @@ def flood_alerts(plan: ConfigurationPlan) -> dict[str, Alert]:
 
 def all_alerts(plan: ConfigurationPlan) -> list[Alert]:
     """From the least severe up. A bad status must not hide a flood."""
-    return [*_BY_STATUS, *flood_alerts(plan).values()]
+    floods = flood_alerts(plan)
+    return [*_BY_STATUS, *[_LOWERED] * bool(floods), *floods.values()]
 
 
 def borrowed_levels(plan: ConfigurationPlan) -> dict[Alert, str]:
@@ -73,7 +77,7 @@ def borrowed_levels(plan: ConfigurationPlan) -> dict[Alert, str]:
     """
     if plan.region is None or plan.host.own_levels or not (levels := alert_levels(plan.region.files)):
         return {}
-    borrowed, place = dict.fromkeys(_BY_STATUS, levels[0]), -1
+    borrowed, place = dict.fromkeys(all_alerts(plan), levels[0]), -1
     for name, alert in flood_alerts(plan).items():
         namesake = level_of(plan.region.files, name)
         place = levels.index(namesake) if namesake in levels else min(place + 1, len(levels) - 1)
@@ -127,20 +131,22 @@ def thresholds(plan: ConfigurationPlan) -> Element:
 
 
 def value_sets(plan: ConfigurationPlan) -> Element:
-    """For the status and for each threshold, one set that raises events and one that colours the map and the plots.
+    """For the status and for each other alert, one set that raises events and one that colours the map and the plots.
 
     Qualifiers count when FEWS matches a value set, so each threshold needs its own.
     """
-    watched: dict[tuple[str, ...], tuple[str, list[Alert]]] = {(): ("Status", _BY_STATUS)}
-    watched |= {(name,): (one.key, [one]) for name, one in flood_alerts(plan).items()}
-    sets = []
-    for qualifiers, (key, alerts) in watched.items():
-        raising, shown = [], []
-        for group in plan.groups:
-            for series, plotted in zip(group.results.alerts, group.results.watched, strict=True):
-                if series.qualifiers == qualifiers:
-                    raising.append(_ahead(plan, series, group, start=-1))
-                    shown.append(series_set(plotted, group.id, hours=(0, 0)))
+    floods, sets = flood_alerts(plan), []
+    lowered = {name: _LOWERED._replace(suffix=f"_{slug(name)}") for name in floods}
+    watched: dict[Alert | None, list[tuple[TimeSeriesSet, TimeSeriesSet, LocationSet]]] = {}
+    for group in plan.groups:
+        results = group.results
+        own = [*(kind[name] for kind in (floods, lowered) for name in results.thresholds), None]
+        for alert, series, plotted in zip(own, results.alerts, results.watched, strict=True):
+            watched.setdefault(alert, []).append((series, plotted, group))
+    for alert in (None, *floods.values(), *lowered.values()):
+        key, alerts = (alert.key + alert.suffix, [alert]) if alert else ("Status", _BY_STATUS)
+        raising = [_ahead(plan, series, group, start=-1) for series, _, group in watched[alert]]
+        shown = [series_set(plotted, group.id, hours=(0, 0)) for _, plotted, group in watched[alert]]
         remark = comment("The map looks as far ahead as its filter. This period only keeps events from being doubled.")
         sets.append(node("thresholdValueSet", _values(alerts, events=True), raising, id=f"{PREFIX}_{key}"))
         sets.append(node("thresholdValueSet", _values(alerts, events=False), remark, shown, id=f"{PREFIX}_{key}.map"))

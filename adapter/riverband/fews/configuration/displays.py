@@ -67,12 +67,13 @@ def _views(
         return node("subplot", lines, min="0", max="1") if lines else None
 
     fan = _fan(where, results.quantiles, [readings(), raw])
-    yield "Bands", hours, [fan, chances(results.exceedance, "Chance above"), _status(where, results.status)]
+    above, crossing = (results.exceedance, "Chance above"), (results.crossing, "Chance by then of crossing")
+    yield "Bands", hours, [fan, chances(*crossing), chances(*above), _status(where, results.status)]
     if results.stages:
         yield "Stages", hours, [_fan(where, results.stages), _status(where, results.status)]
     if results.traces and results.crest and results.crest_hours:
         traces = node("subplot", node("plotWeight", "3"), line(results.traces, "", _BLUES[-1]), readings())
-        yield "Traces", hours, [traces, chances(results.crossing, "Chance by then of crossing")]
+        yield "Traces", hours, [traces, chances(*crossing)]
         yield "Crest so far", hours, [_fan(where, results.crest), _fan(where, results.crest_hours)]
     if group.outlook:
         yield "Flood season", (0, LEAP_YEAR_HOURS), _season(where, group.outlook, colours)

@@ -94,6 +94,7 @@ def _forecast(plan: ConfigurationPlan) -> Element:
     ]
     imports = [(series, group.id) for group in plan.groups for series in group.results.everything()]
     task = {properties.TASK: "apply", properties.ALERTS: "true", properties.BRIEFING: plan.host.briefing_page}
+    task |= {properties.CROSSING: "true", properties.ALERT_PROBABILITY: f"{plan.host.alert_probability:g}"}
     task[properties.MEMORY_KEEP] = f"{plan.host.training_years}y" if plan.host.memory else ""
     task[properties.BRIEFING_TIME_ZONE] = plan.host.briefing_timezone
     return _adapter(plan, FORECAST, exports, imports, task, minutes=15)

@@ -39,9 +39,10 @@ class ForecastOutputs(NamedTuple):
     quantiles: Quantiles
     status: TimeSeriesSet
     exceedance: tuple[TimeSeriesSet, ...]  # from the lowest threshold up, each with its name as qualifier
-    alerts: tuple[TimeSeriesSet, ...]  # what FEWS raises events on: one for each threshold, and last for the status
+    crossing: tuple[TimeSeriesSet, ...]
+    lowered: tuple[TimeSeriesSet, ...]
+    alerts: tuple[TimeSeriesSet, ...]  # what FEWS raises events on: one for each of `watched`
     stages: Quantiles | None = None
-    crossing: tuple[TimeSeriesSet, ...] = ()
     crest: Quantiles | None = None
     crest_hours: Quantiles | None = None
     traces: TimeSeriesSet | None = None
@@ -62,16 +63,22 @@ class ForecastOutputs(NamedTuple):
             return tuple(plain._replace(parameter=parameter, qualifiers=(name,)) for name in thresholds)
 
         levels = levels_of(settings)
-        chance, status = alert_parameters(ids)
-        alerts = tuple(one._replace(step=TimeStep()) for one in (*chances(chance), plain._replace(parameter=status)))
-        results = cls(quantiles(flow, levels), plain._replace(parameter=ids.status), chances(ids.exceedance), alerts)
+        chance, status, lowered = alert_parameters(ids)
+        raising = (*chances(chance), *chances(lowered), plain._replace(parameter=status))
+        results = cls(
+            quantiles=quantiles(flow, levels),
+            status=plain._replace(parameter=ids.status),
+            exceedance=chances(ids.exceedance),
+            crossing=chances(ids.crossing),
+            lowered=chances(ids.lowered),
+            alerts=tuple(one._replace(step=TimeStep()) for one in raising),
+        )
         if settings.rating:
             stage = flow._replace(parameter=ids.stage, units=settings.stage_units)
             results = results._replace(stages=quantiles(stage, levels))
         if not settings.traces:
             return results
         return results._replace(
-            crossing=chances(ids.crossing),
             crest=quantiles(plain._replace(parameter=ids.crest, units=forecast.units), CREST_LEVELS),
             crest_hours=quantiles(plain._replace(parameter=ids.crest_time, units="h"), CREST_LEVELS),
             traces=flow._replace(ensemble=ids.traces_ensemble, members=settings.traces),
@@ -84,14 +91,14 @@ class ForecastOutputs(NamedTuple):
 
     @property
     def watched(self) -> tuple[TimeSeriesSet, ...]:
-        """What each of `alerts` follows: with traces, the chance of crossing at any time."""
-        return (*(self.crossing or self.exceedance), self.status)
+        """What each of `alerts` follows."""
+        return (*self.crossing, *self.lowered, self.status)
 
     def everything(self) -> list[TimeSeriesSet]:
         """What the forecast module imports."""
         tables = filter(None, (self.quantiles, self.stages, self.crest, self.crest_hours))
         quantiles = [series for table in tables for series in table.together()]
-        return [*quantiles, *self.exceedance, self.status, *self.crossing, *filter(None, [self.traces]), *self.alerts]
+        return [*quantiles, *self.exceedance, *self.watched, *filter(None, [self.traces]), *self.alerts]
 
 
 class SeasonalOutputs(NamedTuple):

@@ -13,6 +13,7 @@ from msgspec import structs
 
 from riverband.config.layers import Config, Tree
 from riverband.config.settings import Output, Selector, Settings
+from riverband.config.tables import rating_of
 from riverband.errors import RiverbandError
 from riverband.fews.alert_series import alert_parameters
 from riverband.fews.configuration.host import MAX_ID_LENGTH, OWN_MEMORY, PREFIX, Host, check_id, check_length, slug
@@ -227,9 +228,9 @@ def _output(site: PlannedLocation, settings: Settings, crests: dict[str, set[str
     parameters, ids = [series.parameter for series in site.sources.forecasts], settings.output
     used = {
         key: (getattr(ids, key), alert)
-        for key, alert in zip(("exceedance", "status"), alert_parameters(ids), strict=True)
+        for key, alert in zip(("exceedance", "status", "lowered"), alert_parameters(ids), strict=True)
     }
-    further = ["stage"] * bool(settings.rating) + ["crossing", "crest", "crest_time"] * bool(settings.traces)
+    further = ["crossing"] + ["stage"] * bool(settings.rating) + ["crest", "crest_time"] * bool(settings.traces)
     output = {
         key: f"riverband_{names[0]}"
         for key, names in (used | {key: (getattr(ids, key),) for key in further}).items()
@@ -262,11 +263,13 @@ def _check_day_one(sites: dict[str, PlannedLocation], config: Config) -> None:
         levels = resolve(settings, None, {}, site.units, discard)
         for name in (name for name, level in levels.items() if math.isnan(level)):
             level = settings.thresholds.get(name)
+            if not isinstance(level, str) and (level or rating_of(settings, site.units)):
+                continue  # a missing-value code, which gets a warning
             need = f"is {level}, which needs a record" if level else "is a stage, which needs a rating"
             raise RiverbandError(
                 f"{location}: the threshold {name} {need}. Without a model, give it as a number in {site.units}"
             )
-        alerting = alerting or bool(levels)
+        alerting = alerting or any(map(math.isfinite, levels.values()))
         if not levels and not settings.thresholds:
             lacking.append(location)
     if lacking or not alerting:

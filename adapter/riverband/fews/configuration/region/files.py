@@ -31,7 +31,8 @@ _NEEDED = re.compile(
 )
 _MODULES = "Forecast|Refit|RefitSimulated|ExportArchive|Seasonal|Monitor"
 _PLOTS = "Bands|Stages|Traces|Crest_so_far|Flood_season"
-_OUR_ID = re.compile(rf"{PREFIX}(_\d+)?(_({_MODULES}|{_PLOTS}|Clear|NoData|Status(\d|\.map)?|Chance_.+))?")
+_ALERTS = r"Clear|NoData|Status(\d|\.map)?|Chance_.+|RawAlertLowered(_.+)?"
+_OUR_ID = re.compile(rf"{PREFIX}(_\d+)?(_({_MODULES}|{_PLOTS}|{_ALERTS}))?")
 _OUR_FILE = re.compile(rf"({PREFIX}_({_MODULES})|Id(Export|Import){PREFIX}(Netcdf)?)( [\d.]+ default)?\.(xml|zip)")
 _ENTRIES = (
     "filter", "locationSet", "moduleInstanceDescriptor", "levelThreshold", "thresholdGroup", "thresholdValueSet",
