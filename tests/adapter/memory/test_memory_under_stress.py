@@ -1,35 +1,26 @@
 """Real processes that run at once, are killed, or fill a disk."""
 
 import multiprocessing
-import os
 import random
 import shutil
-import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import numpy as np
 import pytest
 
 from memory_host import DAY, export, last_30_days, run, window
+from memory_processes import FORKS, add_readings, forecast_daily, refit_on, started
 from memory_support import files, gauge, held, show
 from riverband.data.memory import Memory
-from riverband.notes import Event, Log
+from riverband.notes import Log
 from riverband.series import Sources
 from riverband.times import to_epoch
 from rivers import TIME0, model, read_output, river
 
-pytestmark = [
-    pytest.mark.skipif(sys.platform != "linux", reason="needs fork, and a mount of its own"),
-    pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning"),
-]
-
-
-def started(work, *arguments):
-    process = multiprocessing.get_context("fork").Process(target=work, args=arguments)
-    process.start()
-    return process
+pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 
 
 def test_two_runs_and_a_refit_at_once_lose_nothing(tmp_path):
@@ -40,17 +31,8 @@ def test_two_runs_and_a_refit_at_once_lose_nothing(tmp_path):
         readings, *forecasts = window(*river(name), days[0] - 200 * DAY, days[0] - DAY)
         Memory(tmp_path / "memory", create=True).seed(Sources([readings], forecasts, False))
 
-    def forecasts(name):
-        for time0 in days:
-            notes = run(tmp_path / name, window(*river(name), time0 - DAY, time0), time0, **properties)[1]
-            assert Event.MEMORY not in [note.event for note in notes]
-
-    def refits():
-        for time0 in days[::4]:
-            notes = run(tmp_path / "refit", [], time0, task="fit", jobs=1, **properties)[1]
-            assert Event.MEMORY not in [note.event for note in notes]
-
-    processes = [started(forecasts, "A"), started(forecasts, "B"), started(refits)]
+    processes = [started(forecast_daily, tmp_path, name, days, properties) for name in "AB"]
+    processes.append(started(refit_on, tmp_path, days[::4], properties))
     for process in processes:
         process.join()
     assert [process.exitcode for process in processes] == [0, 0, 0]
@@ -70,22 +52,23 @@ def test_a_kill_at_any_moment_loses_at_most_that_run(tmp_path):
     draw, finished, day = random.Random(0), {}, 0
     show(tmp_path, 0, gauge({0: 0.0}))
 
-    def work(days, pipe):
-        for one in days:
-            show(tmp_path, one, gauge({one: float(one)}))
-            os.write(pipe, b"%d " % one)
-
-    for _ in range(25):
-        reader, writer = os.pipe()
-        processes = [started(work, range(day + first, day + 10_000, 2), writer) for first in (1, 2)]
-        os.close(writer)
-        with os.fdopen(reader, "rb") as pipe:
-            said = pipe.read(1)
-            time.sleep(draw.uniform(0, 0.04))
-            for process in processes:
-                os.kill(process.pid, signal.SIGKILL)
-                process.join()
-            finished |= {int(one): float(one) for one in (said + pipe.read()).split()}
+    for _ in range(25 if FORKS else 6):
+        processes, pipes = [], []
+        for first in (1, 2):
+            reader, writer = multiprocessing.Pipe(duplex=False)
+            with writer:
+                processes.append(started(add_readings, tmp_path, range(day + first, day + 10_000, 2), writer))
+            pipes.append(reader)
+        assert all(pipe.poll(120) for pipe in pipes)
+        time.sleep(draw.uniform(0, 0.04))
+        assert [process.exitcode for process in processes] == [None, None]
+        for process, pipe in zip(processes, pipes, strict=True):
+            process.kill()
+            process.join()
+            with pipe, suppress(EOFError):
+                while True:
+                    one = pipe.recv()
+                    finished[one] = float(one)
         log = Log()
         found = held(tmp_path, log.at())
         assert finished.items() <= found.items()
