@@ -1,7 +1,9 @@
 """A stand-in for Delft-FEWS that knows only the configuration files, and has the defaults that trap a configurator."""
 
 import re
+import shutil
 import zipfile
+import zlib
 from functools import cache
 from typing import NamedTuple
 from urllib.request import url2pathname
@@ -81,7 +83,7 @@ class Player:
     def __init__(self, config, cli, database):
         self.config, self.cli, self.database = config, cli, database
         self.region, self.approved, self.modifiers, self.imported = StartUp(config), [], {}, []
-        self.home = config.parent / "Région home"
+        self.home, self.unpacked = config.parent / "Région home", {}
 
     def file(self, folder, name, suffix="xml"):
         (path,) = (self.config / folder).rglob(f"{name}.{suffix}")
@@ -183,9 +185,9 @@ class Player:
         self._export(time0)
         arguments = [self.path(text) for text in texts(module, ".//argument")]
         if start:
-            start([module.findtext(".//executable"), *arguments], self.folders["workDir"])
+            start([self.path(module.findtext(".//executable")), *arguments], self.folders["workDir"])
         else:
-            self.cli(*arguments, code=code)
+            self.cli(*arguments[2 if texts(module, ".//argument")[:2] == ["-m", "riverband"] else 0 :], code=code)
         lines = parse(self.folders["diagnosticFile"]) if self.folders["diagnosticFile"].exists() else []
         self.warnings = [(one.get("eventCode"), one.get("description")) for one in lines if int(one.get("level")) < 3]
         return {} if code else self._import()
@@ -199,9 +201,7 @@ class Player:
                 path, activity, activity.findall(".//timeSeriesSet"), time0, version, general.findtext("exportIdMap")
             )
             named["inputTimeSeriesFile"].append(path)
-        for instance in texts(module, ".//exportDataSetActivity/moduleInstanceId"):
-            with zipfile.ZipFile(self.file("ModuleDataSetFiles", instance, "zip")) as archive:
-                archive.extractall(self.folders["exportDataSetDir"])
+        self._unpack_data_sets()
         for activity in module.iter("exportParameterActivity"):
             path = folder / activity.findtext("fileName")
             root = parse(self.file("ModuleParFiles", activity.findtext("moduleInstanceId")))
@@ -222,6 +222,24 @@ class Player:
         ]
         text = "\n".join([*parts, "<properties>", *given, "</properties></Run>"])
         self.path(activity.findtext("exportFile")).write_text(text, encoding="utf-8")
+
+    def _unpack_data_sets(self):
+        """FEWS ignores the modes in a zip, and goes by a file's extension to make it executable."""
+        general, folder = self.module.find("general"), self.folders["exportDataSetDir"]
+        instances = texts(self.module, ".//exportDataSetActivity/moduleInstanceId")
+        paths = [self.file("ModuleDataSetFiles", instance, "zip") for instance in instances]
+        checksums = [zlib.crc32(path.read_bytes()) for path in paths]
+        if general.findtext("updateExportDataSetDirOnlyOnChange") == "true" and self.unpacked.get(folder) == checksums:
+            return
+        self.unpacked[folder] = checksums
+        if general.findtext("purgeExportDataSetDirOnUpdate") == "true" and folder.exists():
+            shutil.rmtree(folder)
+        for path in paths:
+            with zipfile.ZipFile(path) as archive:
+                archive.extractall(folder)
+        for path in folder.rglob("*"):
+            if path.suffix in ("", ".exe", ".sh"):
+                path.chmod(0o755)
 
     def filled(self, text):
         return text.replace("$REGION_HOME$", str(self.home))

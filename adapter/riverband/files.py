@@ -1,6 +1,7 @@
 """Writing files so that a crash or a full disk never leaves half of one, and no input is written over."""
 
 import os
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -34,6 +35,12 @@ def file_id(path: Path) -> object:
         if (status := path.stat()).st_ino:
             return status.st_dev, status.st_ino
     return os.path.normcase(os.path.realpath(path))
+
+
+def forward_slashes(text: str) -> str:
+    """A path that was written with either slash, single or doubled. Only a network share starts with two."""
+    text = text.replace("\\", "/")
+    return ("/" if text.startswith("//") else "") + re.sub("/+", "/", text)
 
 
 def check_not_input(path: Path) -> None:

@@ -25,6 +25,7 @@ COMMANDS = {
     "pull": "data.pull_command",
     "convert": "data.convert_command",
     "inspect": "data.inspect_command",
+    "bundle": "bundle.command",
     "init-fews": "init_fews.command",
     "floods": "floods.command",
     "tails": "extremes.tails_command",
@@ -64,9 +65,8 @@ _OWN = {
             "--observed-module --observed-parameter --observed-qualifier --observed-step --simulation-module --module "
             "--units"
         ),
-        "On the server": (
-            "--executable --memory --training-years --refit-folder --briefing --briefing-url --briefing-timezone"
-        ),
+        "What FEWS starts (default: this riverband)": "--bundle --python --executable",
+        "On the server": ("--memory --training-years --refit-folder --briefing --briefing-url --briefing-timezone"),
         "The seasonal update": "--seasonal --season",
     },
     "at-site": {

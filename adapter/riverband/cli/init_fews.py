@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import sys
 import sysconfig
 from collections.abc import Callable
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 
 import click
 
-from riverband.cli.console import PATH, echo_notes
+from riverband.cli.console import PATH, echo_notes, warn
 from riverband.cli.options import Parsed
 from riverband.config.file import read_config
 from riverband.config.settings import ALERT_PROBABILITY
@@ -87,7 +88,9 @@ def _kept_path(context: click.Context, parameter: click.Parameter, text: str) ->
     "--merge-with", type=PATH, help="Your region's Config folder. It gives steps, types, units and thresholds."
 )
 @click.option("--config", type=PATH, help="Settings that need no refit, such as thresholds and quantiles.")
-@click.option("--executable", default="", callback=_server_path, help="riverband on the server. Default: this one.")
+@click.option("--bundle", type=PATH, help="A zip from `riverband bundle`, which FEWS is to distribute and unpack.")
+@click.option("--python", default="", callback=_server_path, help="A Python on the server that has riverband.")
+@click.option("--executable", default="", callback=_server_path, help="The program riverband on the server.")
 @click.option("--forecast-module", default="", metavar="ID", help="The module instance that holds the forecasts.")
 @click.option(
     "--forecast-type",
@@ -162,7 +165,7 @@ def _kept_path(context: click.Context, parameter: click.Parameter, text: str) ->
 )
 @click.option("--seasonal", is_flag=True, help="Also configure the seasonal update.")
 @click.option("--season", default="", callback=_season, metavar="MAY-JUL", help="Its season. Default: from the record.")
-def command(model: Path | None, out: Path, force: bool, config: Path | None, **options: Any) -> None:
+def command(model: Path | None, out: Path, force: bool, config: Path | None, python: str, **options: Any) -> None:
     """Write the modules, workflows, displays and alerts that put riverband to work in Delft-FEWS.
 
     Ids that neither the model, the region nor an option gives become placeholders, which are listed at the end.
@@ -180,15 +183,14 @@ def command(model: Path | None, out: Path, force: bool, config: Path | None, **o
         raise click.UsageError("a model brings its own locations; leave out --locations, --location-set and --sample")
     if not (model or listed or config):
         raise click.UsageError("pass --model, or without one --locations, --location-set or --sample")
-    host = given._replace(
-        executable=given.executable or _this_program(),
+    host = _with_program(given, python)._replace(
         forecast_type=given.forecast_type or "",
         seasonal=given.seasonal or bool(given.season),
     )
     configuration = folder.generate(model, read_config(config, ReadOptions(warn=quirks_to(log.at()))), host, log)
     echo_notes(log.notes())
     folder.write_folder(configuration, out, force=force)
-    click.echo(f"Wrote {len(configuration.files)} files to {out}. FEWS will start {host.executable}")
+    click.echo(f"Wrote {len(configuration.files)} files to {out}. FEWS will start {host.command}")
     _section(folder.EXPORTED, configuration.series)
     _section(
         "These are placeholders. Unless they are right, repeat with their options and --force:",
@@ -207,9 +209,14 @@ def _section(title: str, lines: list[str]) -> None:
         click.echo("\n".join(f"  {line}" for line in lines))
 
 
-def _this_program() -> str:
+def _with_program(host: Host, python: str) -> Host:
     """FEWS activates no environment, so it needs the whole path."""
-    found = shutil.which("riverband", path=sysconfig.get_path("scripts")) or shutil.which("riverband")
-    if found is None:
-        raise click.UsageError("the riverband program was not found; name it with --executable")
-    return Path(found).absolute().as_posix()
+    from riverband.fews.bundle import program_in
+
+    if sum(map(bool, (host.bundle, python, host.executable))) > 1:
+        raise click.UsageError("pass only one of --bundle, --python and --executable")
+    named = program_in(host.bundle, warn) if host.bundle else python or host.executable
+    own = shutil.which("riverband", path=sysconfig.get_path("scripts")) or sys.executable
+    executable = named or Path(own).absolute().as_posix()
+    is_python = python or re.search(r"(?i)(^|[/\\])python[\d.]*(\.exe)?$", executable)
+    return host._replace(executable=executable, arguments=("-m", "riverband") if is_python else ())

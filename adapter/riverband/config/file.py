@@ -1,7 +1,6 @@
 """Reading and checking a config, with errors that name the line and suggest the nearest known word."""
 
 import math
-import os
 import re
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
@@ -14,7 +13,7 @@ from msgspec import inspect
 from riverband.config.layers import Config, Tree
 from riverband.config.settings import FILE_KEYS, STATISTIC, Settings
 from riverband.errors import RiverbandError
-from riverband.files import protect
+from riverband.files import forward_slashes, protect
 from riverband.formats.options import ReadOptions
 from riverband.formats.yaml_tree import KeyPath, read_yaml
 from riverband_models.postprocessors import METHODS, classes
@@ -104,7 +103,7 @@ class _Checker:
         return tree | options
 
     def file(self, name: str) -> Path:
-        return self.folder / name.replace("\\", os.sep)
+        return self.folder / forward_slashes(name)
 
     def struct(self, value: Any, kind: type, at: KeyPath) -> Tree:
         if kind not in self.types:

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from riverband.errors import RiverbandError, quoted
-from riverband.files import file_id
+from riverband.files import file_id, forward_slashes
 from riverband.formats.pi.times import moment, parse_number, parse_zone
 from riverband.formats.xml import Element, attributes_of, local_name, read_document, text_of
 
@@ -108,9 +108,8 @@ def _check_outputs(path: Path, inputs: list[Path], outputs: tuple[Path, ...], di
 
 def resolve_path(text: str, folder: Path) -> Path:
     """A path as a run file has it, with either slash, single or doubled. A relative one starts at `folder`."""
-    text = re.sub(r"[\\¥₩]", "/", text.strip().strip('"'))  # Japanese and Korean code pages spell the backslash so
-    text = re.sub("^/{3,}", "//", text)  # a network share whose backslashes were doubled
-    return Path(os.path.normpath(folder / text))
+    text = re.sub("[¥₩]", "/", text.strip().strip('"'))  # Japanese and Korean code pages spell the backslash so
+    return Path(os.path.normpath(folder / forward_slashes(text)))
 
 
 def parse_setting(kind: str, text: str) -> Setting:

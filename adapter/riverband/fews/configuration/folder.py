@@ -76,6 +76,8 @@ def generate(model: Path | None, config: Config, host: Host, log: Log) -> Config
         f"ModuleDataSetFiles/{PREFIX}/{FORECAST}.zip": modules.data_set(plan),
         f"ModuleParFiles/{PREFIX}/{FORECAST}.xml": document(modules.model_parameters(plan), NAMESPACE),
     }
+    if host.bundle:
+        own[f"ModuleDataSetFiles/{PREFIX}/{modules.BUNDLE}.zip"] = host.bundle.read_bytes()
     roots = {stem: build(plan) for stem, build in (_SPLIT | _SINGLE).items()}
     names = {
         stem: f"{stem}_{PREFIX}.xml" if (host.split and stem in _SPLIT) or stem.endswith("Group") else f"{stem}.xml"
@@ -189,7 +191,7 @@ def readme(plan: ConfigurationPlan, shared: list[str], obsolete: list[str], note
         (merged if plan.region else NOT_MERGED): shared if plan.region else [*shared, *_LEVELS],
         OBSOLETE: obsolete,
         EXPORTED: [*series_table(plan), *_expiry(plan)],
-        "FEWS will start this program, on every machine that runs forecasts (--executable):": [plan.host.executable],
+        "FEWS will start this program, on every machine that runs forecasts:": [plan.host.command],
         f"Workflows. Schedule {FORECAST} after each forecast, as an approved task, or it triggers no action:": [
             f"{name:<24} {workflow.name}" for name, workflow in vocabulary.workflows(plan).items()
         ],

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from riverband.config.settings import ALERT_PROBABILITY
 from riverband.errors import RiverbandError
+from riverband.files import forward_slashes
 
 PREFIX = "Riverband"  # of every id that we make up, which is how a later merge knows them again
 MAX_ID_LENGTH = 64
@@ -27,7 +28,9 @@ _FORBIDDEN = {"module instance": "@#", "parameter": "@#~", "threshold or qualifi
 class Host(NamedTuple):
     """Empty text leaves a choice to the model, or else to a placeholder."""
 
-    executable: str
+    executable: str  # on the server, or in the bundle
+    arguments: tuple[str, ...] = ()  # those that make it start riverband, if it is a Python
+    bundle: Path | None = None
     forecast_module: str = ""
     forecast_type: str = ""  # "external" or "simulated"
     forecast_parameter: str = ""
@@ -58,6 +61,11 @@ class Host(NamedTuple):
     sample: tuple[Path, ...] = ()
 
     @property
+    def command(self) -> str:
+        """What FEWS starts, in words."""
+        return " ".join([self.executable, *self.arguments]) + (", from the bundle" if self.bundle else "")
+
+    @property
     def memory_folder(self) -> str:
         """Like the next two, on the server, or else counted from a module's work folder."""
         return _tidied(self.memory)
@@ -83,7 +91,7 @@ class Host(NamedTuple):
 
 
 def _tidied(path: str) -> str:
-    return path.replace("\\", "/").rstrip("/").replace("%REGION_HOME%", "$REGION_HOME$")
+    return forward_slashes(path).rstrip("/").replace("%REGION_HOME%", "$REGION_HOME$")
 
 
 def fault_of(text: str) -> str:

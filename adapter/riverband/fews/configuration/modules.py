@@ -32,6 +32,7 @@ from riverband.formats.xml import Element
 from riverband.series import Header
 
 REFIT, ARCHIVE, MONITOR = f"{PREFIX}_Refit", f"{PREFIX}_ExportArchive", f"{PREFIX}_Monitor"
+BUNDLE = f"{PREFIX}_Bundle"  # a data set of its own, so that a new threshold or model does not store it again
 MODEL_FILE, CONFIG_FILE = "model.zip", "config.yaml"
 _RUN_FILE = "%WORK_DIR%/run_info.xml"
 _SEASONAL_YEARS = 150
@@ -146,8 +147,9 @@ def _adapter(
 ) -> Element:
     thresholds = any(site.station.origin.thresholds for site in plan.sites.values())
     declared = {f"{properties.UNITS_OF}{one.parameter}": plan.units.get(one.parameter, "") for one, _ in imports}
-    stated = _properties(plan) | task | declared | ({properties.MEMORY: ""} if name == SEASONAL else {})
+    stated = _properties(plan, name) | task | declared | ({properties.MEMORY: ""} if name == SEASONAL else {})
     settings = [node("string", key=key, value=value) for key, value in stated.items() if value]
+    program = f"%ROOT_DIR%/{_data_folder(name)}/{plan.host.executable}" if plan.host.bundle else plan.host.executable
     activities: Content = [
         node(
             "startUpActivities",
@@ -157,6 +159,7 @@ def _adapter(
         node(
             "exportActivities",
             (_export_activity(export, thresholds) for export in exports if export.sets),
+            node("exportDataSetActivity", node("moduleInstanceId", BUNDLE)) if plan.host.bundle else None,
             node("exportDataSetActivity", node("moduleInstanceId", FORECAST)),
             node("exportParameterActivity", fields(fileName="parameters.xml", moduleInstanceId=FORECAST))
             if name == FORECAST
@@ -167,26 +170,39 @@ def _adapter(
             "executeActivities",
             node(
                 "executeActivity",
-                node("command", node("executable", plan.host.executable)),
-                node("arguments", each("argument", ("run", _RUN_FILE))),
+                node("command", node("executable", program)),
+                node("arguments", each("argument", (*plan.host.arguments, "run", _RUN_FILE))),
                 node("timeOut", str(minutes * 60_000)),
             ),
         ),
         _import_activities(imports) if imports else None,
     ]
-    return node("generalAdapterRun", _general(name), node("activities", activities))
+    return node("generalAdapterRun", _general(name, bool(plan.host.bundle)), node("activities", activities))
 
 
-def _general(name: str) -> Element:
+def _work_folder(name: str) -> str:
+    return name.removeprefix(PREFIX + "_").lower()
+
+
+def _data_folder(name: str) -> str:
+    """Where a module unpacks a bundle and the model: outside its work folder, which FEWS dumps after each failure.
+
+    Each has its own, since Windows cannot replace a Python while a refit is running in it.
+    """
+    return f"datasets/{_work_folder(name)}"
+
+
+def _general(name: str, bundled: bool) -> Element:
     return node(
         "general",
         fields(
             piVersion=PI_VERSION,
             rootDir=f"%REGION_HOME%/{ROOT_FOLDER}",
-            workDir=f"%ROOT_DIR%/{name.removeprefix(PREFIX + '_').lower()}",
+            workDir=f"%ROOT_DIR%/{_work_folder(name)}",
             exportDir="%WORK_DIR%/input",
-            exportDataSetDir="%WORK_DIR%/dataset",
+            exportDataSetDir=f"%ROOT_DIR%/{_data_folder(name)}" if bundled else "%WORK_DIR%/dataset",
             updateExportDataSetDirOnlyOnChange="true",  # a model of many locations is too large to unzip each time
+            purgeExportDataSetDirOnUpdate="true" if bundled else "",  # or an older riverband's modules would stay
             exportIdMap=EXPORT_MAP,
             importDir="%WORK_DIR%/output",
             importIdMap=IMPORT_MAP,
@@ -199,14 +215,15 @@ def _general(name: str) -> Element:
     )
 
 
-def _properties(plan: ConfigurationPlan) -> dict[str, str]:
+def _properties(plan: ConfigurationPlan, name: str) -> dict[str, str]:
     """Relative paths count from the run file's folder. A parameter here would overrule that of every location."""
     forecast, observed = shared_parameters(plan.sites)
+    data = f"../{_data_folder(name)}" if plan.host.bundle else "dataset"
     return {
-        properties.MODEL: f"dataset/{MODEL_FILE}" if plan.model else "",
+        properties.MODEL: f"{data}/{MODEL_FILE}" if plan.model else "",
         properties.REFIT_MODEL: plan.host.refit_model,
         properties.MEMORY: plan.host.memory_folder,
-        properties.CONFIG: f"dataset/{CONFIG_FILE}" if plan.shipped.tree else "",
+        properties.CONFIG: f"{data}/{CONFIG_FILE}" if plan.shipped.tree else "",
         properties.FORECAST_PARAMETER: forecast,
         properties.OBSERVED_PARAMETER: observed,
     }

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from riverband.fews.configuration.elements import ADDED, Content, TimeSeriesSet, comment, document, each, fields, node
 from riverband.fews.configuration.host import PREFIX, slug
-from riverband.fews.configuration.modules import ARCHIVE, MONITOR, REFIT, refits
+from riverband.fews.configuration.modules import ARCHIVE, BUNDLE, MONITOR, REFIT, refits
 from riverband.fews.configuration.plan import BANDS, FORECAST, SEASONAL, ConfigurationPlan
 from riverband.formats.xml import Element
 
@@ -72,7 +72,8 @@ def _qualifiers_of(series: list[TimeSeriesSet]) -> list[str]:
 
 def module_instances(plan: ConfigurationPlan) -> Element:
     """Riverband's alone: this file lies beside the region's, and an id that is defined twice is an error."""
-    modules = (module for workflow in workflows(plan).values() for module in workflow.modules)
+    modules = [module for workflow in workflows(plan).values() for module in workflow.modules]
+    modules += [BUNDLE] if plan.host.bundle else []
     descriptors = [node("moduleInstanceDescriptor", id=module) for module in modules]
     return node("moduleInstanceDescriptors", descriptors, version="1.0")
 

@@ -29,7 +29,7 @@ _NEEDED = re.compile(
     "|TimeSteps|Topology|WorkflowDescriptors|DisplayGroups)",
     re.IGNORECASE,
 )
-_MODULES = "Forecast|Refit|RefitSimulated|ExportArchive|Seasonal|Monitor"
+_MODULES = "Bundle|Forecast|Refit|RefitSimulated|ExportArchive|Seasonal|Monitor"
 _PLOTS = "Bands|Stages|Traces|Crest_so_far|Flood_season"
 _ALERTS = r"Clear|NoData|Status(\d|\.map)?|Chance_.+|RawAlertLowered(_.+)?"
 _OUR_ID = re.compile(rf"{PREFIX}(_\d+)?(_({_MODULES}|{_PLOTS}|{_ALERTS}))?")
