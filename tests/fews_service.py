@@ -2,6 +2,7 @@
 
 import json
 import re
+import ssl
 import threading
 from contextlib import contextmanager
 from functools import cache
@@ -51,6 +52,7 @@ def entry(series, times, values, *, dated):
         "locationId": header.location,
         "parameterId": header.parameter,
         "moduleInstanceId": header.module,
+        "qualifierId": list(header.qualifiers),
         "ensembleId": header.ensemble,
         "ensembleMemberId": header.member,
         "timeStep": step,
@@ -70,6 +72,7 @@ class StandIn:
     def __init__(self, readings, forecasts):
         self.readings, self.forecasts = list(readings), list(forecasts)
         self.url, self.authorization = "", None
+        self.renewals = {}  # what the authorization must be from a request's number on
         self.mishaps = {}
         self.queries, self.faults, self.sizes = [], [], []
 
@@ -77,6 +80,7 @@ class StandIn:
         """Status, headers and body."""
         self.queries.append(query)
         self.faults += faults(query)
+        self.authorization = self.renewals.get(len(self.queries), self.authorization)
         if len(self.queries) > MOST_REQUESTS:
             self.faults.append("too many requests")
         if faults(query) or len(self.queries) > MOST_REQUESTS:
@@ -121,7 +125,7 @@ class StandIn:
 
 
 @contextmanager
-def serving(readings=(), forecasts=()):
+def serving(readings=(), forecasts=(), certificate=None):
     """A running stand-in. Leaving the block fails if any request broke the specification."""
     service = StandIn(readings, forecasts)
 
@@ -141,7 +145,11 @@ def serving(readings=(), forecasts=()):
             pass
 
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        service.url = f"http://127.0.0.1:{server.server_port}{BASE}"
+        service.url = f"http{'s' * bool(certificate)}://127.0.0.1:{server.server_port}{BASE}"
+        if certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(certificate, certificate.with_suffix(".key"))
+            server.socket = context.wrap_socket(server.socket, server_side=True)
         thread = threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True)
         thread.start()
         try:

@@ -153,6 +153,9 @@ def seed_command(sources: Sources, config: Config, memory: Path) -> None:
 @click.option("--filter", "filter_id", metavar="ID", default="", help="A filter. Default: the service's root filter.")
 @_ids("--location", "locations", help="A location. Repeatable. Default: all.")
 @_ids("--observed-parameter", "observed_parameters", help="The readings' parameter. Repeatable. Default: all.")
+@_ids("--observed-module", "observed_modules", help="The readings' module instance. Repeatable.")
+@_ids("--observed-qualifier", "observed_qualifiers", help="All their qualifiers: raw, opt+raw or none. Repeatable.")
+@click.option("--observed-step", "observed_steps", type=DURATION, multiple=True, help="Their step; 0 if uneven.")
 @_ids("--forecast-parameter", "forecast_parameters", help="The forecasts' parameter. Repeatable. Default: all.")
 @_ids("--module", "modules", help="The forecasts' module instance. Repeatable. Default: all.")
 @click.option("--ensemble", metavar="ID", default="", help="The forecasts' ensemble. Default: all.")
@@ -175,7 +178,7 @@ def pull_command(
     """Fetch past forecasts and readings from the FEWS web service.
 
     Repeat the command to go on after an interruption, or to add the latest data. Credentials come from the
-    environment: RIVERBAND_FEWS_USER and RIVERBAND_FEWS_PASSWORD, or RIVERBAND_FEWS_TOKEN.
+    environment: RIVERBAND_FEWS_USER and RIVERBAND_FEWS_PASSWORD, RIVERBAND_FEWS_TOKEN or RIVERBAND_FEWS_TOKEN_COMMAND.
 
     \b
     Example:

@@ -14,7 +14,7 @@ from pi_support import START, hourly
 from riverband.data.memory import Memory
 from riverband.fews.service import client
 from riverband.formats import read_series
-from riverband.series import Header, Series
+from riverband.series import Header, Series, Sources
 from support import FEWS
 
 pytestmark = pytest.mark.shared
@@ -26,7 +26,7 @@ PERIOD = ("--since", "2024-01-10", "--until", "2024-01-19T23:00")
 @pytest.fixture(autouse=True)
 def waits(monkeypatch):
     """No credentials from outside, and no real waiting."""
-    for name in (client.USER, client.PASSWORD, client.TOKEN):
+    for name in (client.USER, client.PASSWORD, client.TOKEN, client.TOKEN_COMMAND):
         monkeypatch.delenv(name, raising=False)
     slept = []
     monkeypatch.setattr(time, "sleep", slept.append)
@@ -308,3 +308,124 @@ def test_a_pulled_folder_is_an_archive_to_fit_on(cli, tmp_path):
     for name in ("whole", "parts"):
         cli("apply", "--model", tmp_path / f"{name}.zip", *parts, "--out", tmp_path / f"{name}.csv")
     assert (tmp_path / "whole.csv").read_text() == (tmp_path / "parts.csv").read_text()
+
+
+def labelled(series, shift=0, **ids):
+    return series._replace(header=series.header._replace(**ids), values=series.values + shift)
+
+
+def only(series, kept):
+    return series._replace(times=series.times[kept], values=series.values[kept])
+
+
+def readings_in(folder, target):
+    """Each reading that counts, as often as it is there."""
+    series = Memory(folder).sources(simulated=False).observed if target == "--memory" else read_series(folder)
+    return present(series)
+
+
+def present(series):
+    return Counter(row[:3] + row[-2:] for row in rows(only(one, np.isfinite(one.values)) for one in series).elements())
+
+
+def pull_on(day, cli, monkeypatch, service, *arguments):
+    monkeypatch.setattr(time, "time", lambda: float((START + round(day * DAY)).astype(int)))
+    return cli("pull", "--url", service.url, "--since", START, "--only", "observed", *arguments)
+
+
+TARGETS = pytest.mark.parametrize("target", ["--out", "--memory"])
+
+
+@TARGETS
+@pytest.mark.parametrize("day", [5, 5.5])
+@pytest.mark.parametrize("hours", [slice(80, 83), slice(73, 75), slice(73, 120)], ids=str)
+@pytest.mark.parametrize("is_flagged", [False, True])
+def test_a_second_pull_takes_over_withdrawals(cli, tmp_path, monkeypatch, target, day, hours, is_flagged):
+    with serving([gauge("A", 120), gauge("B", 120)]) as service:
+        pull_on(5, cli, monkeypatch, service, target, tmp_path)
+        service.readings[0].values[hours] = np.nan
+        if not is_flagged:
+            service.readings[0] = only(service.readings[0], np.isfinite(service.readings[0].values))
+        assert "Warning" not in pull_on(day, cli, monkeypatch, service, target, tmp_path).stderr
+    assert readings_in(tmp_path, target) == present(service.readings)
+
+
+@TARGETS
+@pytest.mark.parametrize("first", [90, 200])
+def test_readings_that_have_expired_are_kept(cli, tmp_path, monkeypatch, target, first):
+    whole = gauge("A", 240)
+    with serving([only(whole, slice(120))]) as service:
+        pull_on(5, cli, monkeypatch, service, target, tmp_path)
+        service.readings = [only(whole, slice(first, None))]
+        pull_on(40, cli, monkeypatch, service, target, tmp_path)
+    assert readings_in(tmp_path, target) == present([only(whole, np.r_[:120, max(first, 120) : 240])])
+
+
+@TARGETS
+@pytest.mark.parametrize("seed", range(3))
+def test_after_any_edits_of_the_last_days_a_pull_gives_what_the_service_has(cli, tmp_path, monkeypatch, target, seed):
+    draw, whole, unsettled = np.random.default_rng(seed), [gauge("A", 400), gauge("B", 400)], 1
+    with serving() as service:
+        for hour in np.cumsum([96, 0, *draw.integers(1, 70, 3)]).tolist():
+            for one in whole:
+                one.values[unsettled:] = draw.choice([np.nan, 1, 2], 400 - unsettled)
+            service.readings = [only(one, np.isfinite(one.values) & (np.arange(400) <= hour)) for one in whole]
+            pull_on(hour / 24, cli, monkeypatch, service, target, tmp_path, "--piece", draw.choice([60, 100_000]))
+            assert readings_in(tmp_path, target) == present(service.readings)
+            unsettled = hour - 47
+
+
+@pytest.mark.parametrize("mishap", [(400, {}, "Nothing there"), (400, {}, "No timeSeries Found")])
+def test_an_answer_without_the_series_withdraws_nothing(cli, tmp_path, monkeypatch, mishap):
+    with serving([gauge("A", 120)]) as service:
+        pull_on(5, cli, monkeypatch, service, "--out", tmp_path)
+        service.mishaps = {len(service.queries) + 2: mishap}
+        pull_on(5, cli, monkeypatch, service, "--out", tmp_path)
+    assert readings_in(tmp_path, "--out") == present(service.readings)
+
+
+def test_a_second_pull_of_a_shorter_period_leaves_the_rest(cli, tmp_path, monkeypatch):
+    with serving([gauge("A", 120)]) as service:
+        pull_on(5, cli, monkeypatch, service, "--out", tmp_path)
+        service.readings = [only(service.readings[0], np.r_[:100, 101:120])]
+        cli("pull", "--url", service.url, "--since", START + 4 * DAY, "--only", "observed", "--out", tmp_path)
+    assert readings_in(tmp_path, "--out") == present(service.readings)
+
+
+def test_a_pull_withdraws_nothing_that_came_another_way(cli, tmp_path, monkeypatch):
+    between = labelled(gauge("A", 119, START + 1800), module="Logger")
+    Memory(tmp_path, create=True).seed(Sources([between], (), False))
+    with serving([gauge("A", 120)]) as service:
+        for day in (5, 6):
+            pull_on(day, cli, monkeypatch, service, "--memory", tmp_path)
+    assert readings_in(tmp_path, "--memory") == present([between, *service.readings])
+
+
+@TARGETS
+@pytest.mark.parametrize(
+    "ids", [{"module": "Checked"}, {"step": None}, {"step": 900}, {"qualifiers": ("raw",)}], ids=str
+)
+def test_two_series_for_one_gauge_are_refused_and_each_advice_gives_one(cli, tmp_path, target, ids):
+    raw = labelled(gauge("A"), module="Import")
+    other = labelled(only(raw, slice(48)), 100, **ids)  # it has nothing in the first period that is asked for
+    with serving([raw, other]) as service:
+        arguments = ("pull", "--url", service.url, *PERIOD, "--only", "observed", "--piece", 50, target)
+        message = cli(*arguments, tmp_path / "both", code=1).stderr
+        assert not list(tmp_path.rglob("*.json*"))
+        found = []
+        for number, advice in enumerate(message.partition("choose one with\n")[2].splitlines()):
+            cli(*arguments, tmp_path / str(number), *advice.split())
+            found.append(readings_in(tmp_path / str(number), target))
+    assert sorted(found, key=len) == [present([other]), present([raw])]
+
+
+def test_qualifiers_are_chosen_as_a_whole_and_several_may_be_named(cli, tmp_path):
+    kinds = {"none": (), "raw+opt": ("opt", "raw"), "opt+raw+turb": ("opt", "raw", "turb")}
+    series = {name: labelled(gauge("A"), len(ids), qualifiers=ids) for name, ids in kinds.items()}
+    with serving(series.values()) as service:
+        arguments = ("pull", "--url", service.url, *PERIOD, "--only", "observed", "--out")
+        cli(*arguments, tmp_path / "all", *(f"--observed-qualifier={name}" for name in kinds))
+        for name, one in series.items():
+            assert "Warning" not in cli(*arguments, tmp_path / name, "--observed-qualifier", name).stderr
+            assert rows(read_series(tmp_path / name)) == rows([one])
+    assert rows(read_series(tmp_path / "all")) == rows(series.values())

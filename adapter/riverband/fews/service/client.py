@@ -3,8 +3,12 @@
 import base64
 import io
 import re
+import ssl
+import subprocess
 import time
+import urllib.request
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import NamedTuple, Self, TypeAlias
 
 import httpx
@@ -19,6 +23,7 @@ from riverband.series import Series
 Query: TypeAlias = Mapping[str, str | tuple[str, ...]]
 
 USER, PASSWORD, TOKEN = "RIVERBAND_FEWS_USER", "RIVERBAND_FEWS_PASSWORD", "RIVERBAND_FEWS_TOKEN"
+TOKEN_COMMAND = "RIVERBAND_FEWS_TOKEN_COMMAND"
 WAITS = (1, 2, 4, 8)  # seconds before each further attempt
 ANSWER_BYTES = 512 * limits.MB
 
@@ -58,17 +63,20 @@ class Service:
         self, url: str, environment: Mapping[str, str], warn: Callable[[str], None], *, pause: float, timeout: float
     ) -> None:
         address = _address(url)
-        authorization, self._secrets = _credentials(environment)
+        self._authorization, self._secrets = _credentials(environment)
+        self._token_command, self._certificate = environment.get(TOKEN_COMMAND), environment.get("SSL_CERT_FILE")
         is_local = address.host in ("localhost", "127.0.0.1", "::1")
-        if authorization and address.scheme == "http" and not is_local:
+        if (self._authorization or self._token_command) and address.scheme == "http" and not is_local:
             warn("the credentials are sent without encryption. Use an https address if the service has one")
         self.url, self._warn, self._pause, self._timeout = str(address).rstrip("/"), warn, pause, timeout
         self._bases = [self.url] if address.path.strip("/") else [self.url, self.url + _BASE]
         self._next = 0.0
-        headers = {"User-Agent": f"riverband/{__version__}"} | (
-            {"Authorization": authorization} if authorization else {}
-        )
-        self._client = httpx.Client(headers=headers, timeout=timeout, follow_redirects=False, trust_env=not is_local)
+        is_direct = is_local or urllib.request.proxy_bypass(address.netloc.decode())  # httpx misses Windows' exceptions
+        trust = _trust(self._certificate) if address.scheme == "https" else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        try:
+            self._client = httpx.Client(timeout=timeout, verify=trust, follow_redirects=False, trust_env=not is_direct)
+        except (ValueError, ImportError, httpx.InvalidURL):  # their texts may hold the proxy's password
+            raise RiverbandError("the proxy settings cannot be used; check HTTPS_PROXY and NO_PROXY") from None
 
     def __enter__(self) -> Self:
         return self
@@ -94,6 +102,9 @@ class Service:
 
     def _answer(self, query: Query) -> Reply:
         response, body = self._get(query)
+        if response.status_code in (401, 403) and self._token_command:  # the token may have expired
+            self._authorization = ""
+            response, body = self._get(query)
         while response.status_code == 404 and self._bases[1:]:  # only the server was named
             self._bases.pop(0)
             response, body = self._get(query)
@@ -111,13 +122,18 @@ class Service:
         raise RiverbandError(f"{self.url}: {said}; {self._remedy(response)}")
 
     def _get(self, query: Query) -> tuple[httpx.Response, bytes]:
+        if self._token_command and not self._authorization:
+            self._authorization, secrets = _credentials({TOKEN: _new_token(self._token_command, self._timeout)})
+            self._secrets += secrets
+        headers = {"User-Agent": f"riverband/{__version__}"}
+        headers |= {"Authorization": self._authorization} if self._authorization else {}
         time.sleep(max(0, self._next - time.monotonic()))
         started = time.monotonic()
         self._next = started + self._pause
         stated = {key: value for key, value in {**_ALWAYS, **query}.items() if value}
         body = bytearray()
         try:
-            with self._client.stream("GET", f"{self._bases[0]}/timeseries", params=stated) as response:
+            with self._client.stream("GET", f"{self._bases[0]}/timeseries", params=stated, headers=headers) as response:
                 for chunk in response.iter_bytes():
                     body += chunk
                     if len(body) > ANSWER_BYTES:
@@ -130,9 +146,10 @@ class Service:
         except httpx.TimeoutException:
             raise _PassingError(f"no whole answer within {self._timeout:g} s") from None
         except httpx.HTTPError as error:
-            if "CERTIFICATE" in str(error):
+            if refused := re.search(r"certificate verify failed: ([^(]*) ", str(error)):
                 raise RiverbandError(
-                    f"{self.url}: its certificate is not trusted; name your organisation's in SSL_CERT_FILE"
+                    f"{self.url}: its certificate is not trusted by {self._certificate or 'the usual authorities'} "
+                    f"({refused[1]}); check the server's name, and name your organisation's in SSL_CERT_FILE"
                 ) from None
             raise _PassingError(f"the connection failed ({error})") from None
         return response, bytes(body)
@@ -160,7 +177,7 @@ class Service:
     def _remedy(self, response: httpx.Response) -> str:
         if response.status_code in (401, 403):
             if self._secrets:
-                return "check the credentials, and that a token has not expired"
+                return f"check the credentials; {TOKEN_COMMAND} can renew a token that expires"
             return f"set {USER} and {PASSWORD}, or {TOKEN}, in the environment"
         if response.is_redirect:
             target = re.sub(r"(?<=//)[^/]*@|(/timeseries)?[?#].*", "", response.headers.get("Location", ""))
@@ -180,6 +197,24 @@ class Service:
         """A text from outside, fit for a message."""
         plain = re.sub(r"<(style|script)\b.*?</\1>|<[^<>]*>", " ", self._blanked(text), flags=re.DOTALL)
         return "".join(filter(str.isprintable, " ".join(plain.split())))[:300]
+
+
+def _trust(certificate: str | None) -> ssl.SSLContext:
+    """Loaded here, since httpx ignores SSL_CERT_FILE whenever it is told to ignore the proxy."""
+    try:
+        return ssl.create_default_context(cafile=certificate) if certificate else httpx.create_ssl_context()
+    except OSError as error:
+        cause = "it is damaged, or not in PEM format" if isinstance(error, ssl.SSLError) else error.strerror
+        raise RiverbandError(f"{certificate}: the certificate in SSL_CERT_FILE cannot be used: {cause}") from None
+
+
+def _new_token(command: str, timeout: float) -> str:
+    """No message repeats the command or what it prints, since both may hold secrets."""
+    with suppress(subprocess.SubprocessError, UnicodeError):
+        printed = subprocess.check_output(command, shell=True, text=True, timeout=timeout).split()
+        if len(printed) == 1:
+            return printed[0]
+    raise RiverbandError(f"{TOKEN_COMMAND} failed, or did not print just a token; try it by itself")
 
 
 def _address(url: str) -> httpx.URL:

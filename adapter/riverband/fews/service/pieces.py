@@ -1,8 +1,8 @@
 """Cutting a period into requests of a polite size. The service has no paging, so its headers are asked for first."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from riverband.series import Series
 from riverband.times import iso_time, to_epoch
 from riverband_models.durations import DAY
 
+Chooser: TypeAlias = Callable[[list[Series]], list[Series]]  # keeps the series that are wanted, or refuses them
 LOCATIONS_AT_ONCE = 50  # for the length of the address
 
 _LONGEST = 730 * DAY
@@ -31,7 +32,7 @@ class Piece(NamedTuple):
     doubt: str = ""  # why it may be incomplete
 
 
-def readings(service: Service, selection: Query, start: int, end: int, size: int) -> Iterator[Piece]:
+def readings(service: Service, selection: Query, start: int, end: int, size: int, choose: Chooser) -> Iterator[Piece]:
     """The readings of a period, from its end back, in requests for about `size` values."""
 
     def query(first: int, last: int) -> Query:
@@ -41,7 +42,7 @@ def readings(service: Service, selection: Query, start: int, end: int, size: int
     while end >= start:
         floor = max(start, end - _LONGEST + 1)
         listing = service.timeseries({**query(floor, end), "onlyHeaders": "true"})
-        if not listing.series:
+        if not choose(listing.series):  # by the headers, so that a refusal comes before any value is kept
             yield Piece(floor, end, [], _doubt([listing]))
             end = floor - 1
         rates: dict[str, float] = {}  # values a second
@@ -54,7 +55,7 @@ def readings(service: Service, selection: Query, start: int, end: int, size: int
             weights = {location: rate * (end - first) for location, rate in rates.items()}
             answers = _ask(service, query(first, end), weights, size)
             series = [_between(one, first, end) for answer in answers for one in answer.series]
-            yield Piece(first, end, series, _doubt(answers))
+            yield Piece(first, end, choose(series), _doubt(answers))
             counts: Counter[str] = Counter()
             for one in series:
                 counts[one.header.location] += one.times.size

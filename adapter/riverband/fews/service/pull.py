@@ -4,8 +4,9 @@ import gzip
 import hashlib
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, cast
 
@@ -15,20 +16,28 @@ import numpy as np
 from riverband.config.settings import Settings
 from riverband.data.archive import PULL_JOURNALS
 from riverband.data.memory import Memory, is_memory
+from riverband.data.merging import epoch_times
 from riverband.errors import RiverbandError
 from riverband.fews.configuration.host import PREFIX
 from riverband.fews.service import pieces
 from riverband.fews.service.client import Query, Service
+from riverband.fews.service.pieces import Piece
 from riverband.files import replacing
+from riverband.formats import ReadOptions
+from riverband.formats.archives import gunzip
 from riverband.formats.pi import json_file
+from riverband.formats.sources import Source, open_file
 from riverband.notes import Event, NoteSink, abbreviate
-from riverband.series import Series, Sources
-from riverband.times import iso_time
-from riverband_models.durations import DAY
+from riverband.series import Header, Series, Sources
+from riverband.times import format_duration, iso_time
+from riverband_models.arrays import Bools
+from riverband_models.durations import DAY, HOUR
 
 OBSERVED, FORECASTS = "observed", "forecasts"
 _UNSETTLED = 2 * DAY  # readings arrive late and forecasts are approved late, so the last days are asked for again
-_PIECES = {OBSERVED: pieces.readings, FORECASTS: pieces.forecasts}
+_BEFORE = 7 * DAY  # how far before a period a reading is looked for, to show that the period has not expired
+_OWN = Settings().output
+_Fetch = Callable[[int, int], Iterator[Piece]]
 
 
 class KeptPeriod(msgspec.Struct, frozen=True):
@@ -37,7 +46,7 @@ class KeptPeriod(msgspec.Struct, frozen=True):
     start: int
     end: int
     values: int
-    files: tuple[str, ...]  # from the output folder
+    files: list[str]  # from the output folder
     is_final: bool  # False if the period is to be asked for again
 
 
@@ -90,11 +99,15 @@ class Selection(NamedTuple):
     forecast_parameters: tuple[str, ...] = ()
     modules: tuple[str, ...] = ()  # of the forecasts
     ensemble: str = ""
+    observed_modules: tuple[str, ...] = ()
+    observed_qualifiers: tuple[str, ...] = ()  # each is all those of one series: raw, opt+raw or none
+    observed_steps: tuple[float, ...] = ()  # hours; 0 for a series that states none
 
     def queries(self) -> Iterator[tuple[str, Query]]:
         """The role and the ids of each set of series that is pulled by itself."""
         locations, width = sorted(set(self.locations)), pieces.LOCATIONS_AT_ONCE
         forecast: Query = {"moduleInstanceIds": tuple(sorted(self.modules)), "ensembleId": self.ensemble}
+        observed: Query = {"moduleInstanceIds": tuple(sorted(self.observed_modules))} if self.observed_modules else {}
         for role in self.roles:
             parameters = self.observed_parameters if role == OBSERVED else self.forecast_parameters
             for first in range(0, len(locations) or 1, width):
@@ -102,7 +115,23 @@ class Selection(NamedTuple):
                     "locationIds": tuple(locations[first : first + width]),
                     "parameterIds": tuple(sorted(parameters)),
                 }
-                yield role, {"filterId": self.filter_id, **ids, **(forecast if role == FORECASTS else {})}
+                yield role, {"filterId": self.filter_id, **ids, **(forecast if role == FORECASTS else observed)}
+
+    def readings(self, series: list[Series]) -> list[Series]:
+        """Those that were asked for. Two for one gauge and quantity are refused, unless both qualifiers were named."""
+        qualifiers = [set(text.split("+")) for text in self.observed_qualifiers]
+        steps = [round(hours * HOUR) for hours in self.observed_steps]
+        rivals: dict[tuple[object, ...], list[Series]] = {}
+        for one in series:
+            header = one.header
+            is_qualified = not qualifiers or set(("+".join(header.qualifiers) or "none").split("+")) in qualifiers
+            if is_qualified and (not steps or (header.step or 0) in steps) and not _is_own(header):
+                rivals.setdefault(header[: 3 if qualifiers else 2], []).append(one)
+        for (location, parameter, *_), group in rivals.items():
+            if len(choices := sorted({_choice(one.header) for one in group})) > 1:
+                text = f"{location} has {len(choices)} series of {parameter} that could be its readings"
+                raise RiverbandError("\n  ".join([f"{text}; choose one with", *choices]))
+        return [one for group in rivals.values() for one in group]
 
 
 class Tally(NamedTuple):
@@ -134,7 +163,7 @@ class Pull:
             progress(seconds / (until + 1 - since) / len(queries))
 
         for role, query in queries:
-            found = self._complete(role, query, since, until, advance)
+            found = self._complete(selection, role, query, since, until, advance)
             tallies[role] = Tally(tallies[role].fetched + found.fetched, tallies[role].held + found.held)
         if not any(tally.held for tally in tallies.values()):
             raise RiverbandError(
@@ -153,67 +182,103 @@ class Pull:
             self._notify(Event.MISSING_INPUT, f"the service has no values for {abbreviate(unseen)}")
         return tallies
 
-    def _complete(self, role: str, query: Query, since: int, until: int, advance: Callable[[int], None]) -> Tally:
-        key = hashlib.sha256(repr((self._service.url, role, query, bool(self._memory))).encode()).hexdigest()[:8]
+    def _complete(
+        self, selection: Selection, role: str, query: Query, since: int, until: int, advance: Callable[[int], None]
+    ) -> Tally:
+        ask = partial(pieces.readings, choose=selection.readings) if role == OBSERVED else pieces.forecasts
+        fetch = partial(ask, self._service, query, size=self._size)
+        finer = (*sorted(selection.observed_qualifiers), *sorted(selection.observed_steps)) if role == OBSERVED else ()
+        asked = (self._service.url, role, query, bool(self._memory), *finer)
+        key = hashlib.sha256(repr(asked).encode()).hexdigest()[:8]
         journal = Journal(self._folder / PULL_JOURNALS / f"{role}_{key}.jsonl", self._folder)
         earlier, gaps = list(journal.entries), list(journal.gaps(since, until))
         advance(until + 1 - since - sum(end + 1 - start for start, end in gaps))
         settled = int(time.time()) - _UNSETTLED
         for start, end in gaps:
             for first, last in ((max(start, settled + 1), end), (start, min(end, settled))):
-                for piece in _PIECES[role](self._service, query, first, last, self._size):
-                    series = self._usable(piece.series)
-                    files = self._keep(role, f"{_stamp(piece.start)}_{_stamp(piece.end)}_{key}", series)
+                for piece in fetch(first, last):
+                    series, is_final = self._usable(piece.series), last <= settled and not piece.doubt
+                    files = self._keep(role, key, piece, series, is_final, fetch)
                     if piece.doubt:
                         self._doubts.append(f"{iso_time(piece.start)} to {iso_time(piece.end)}: {piece.doubt}")
                     values = sum(int(np.isfinite(one.values).sum()) for one in series)
-                    journal.add(KeptPeriod(piece.start, piece.end, values, files, last <= settled and not piece.doubt))
+                    journal.add(KeptPeriod(piece.start, piece.end, values, files, is_final))
                     advance(piece.end + 1 - piece.start)
-        new = journal.entries[len(earlier) :]
-        self._remove_replaced(earlier, new, since, until)
-        fetched = sum(one.values for one in new)
+        fetched = sum(one.values for one in journal.entries[len(earlier) :])
         held = sum(one.values for one in earlier if one.is_final and one.start <= until and one.end >= since)
         return Tally(fetched, fetched + held)
 
     def _usable(self, series: list[Series]) -> list[Series]:
         """Those with a value, but not what riverband itself has given to FEWS."""
-        own = Settings().output
         for one in series:
             if one.problem:
                 self._notify(Event.BAD_SERIES, one.problem)
-        kept = [
-            one
-            for one in series
-            if np.isfinite(one.values).any()
-            and one.header.ensemble not in (own.ensemble, own.traces_ensemble)
-            and not one.header.module.startswith(f"{PREFIX}_")
-        ]
+        kept = [one for one in series if np.isfinite(one.values).any() and not _is_own(one.header)]
         self._locations.update(one.header.location for one in kept)
         return kept
 
-    def _keep(self, role: str, stem: str, series: list[Series]) -> tuple[str, ...]:
-        if not series:
-            return ()
-        if self._memory:
-            self._memory.seed(Sources(series, (), False) if role == OBSERVED else Sources((), series, False))
-            return ()
-        name = f"{role}/{stem}.json.gz"
-        with (
-            replacing(self._folder / name, durable=True) as temporary,
-            temporary.open("wb") as stream,
-            gzip.GzipFile("", "wb", compresslevel=6, fileobj=stream, mtime=0) as packed,
-        ):
-            json_file.write(cast(BinaryIO, packed), series, with_positions=True)
-        return (name,)
+    def _keep(self, role: str, key: str, piece: Piece, new: list[Series], is_final: bool, fetch: _Fetch) -> list[str]:
+        """Store a piece in place of earlier ones. A memory has files only of readings that are not final."""
+        folder, start, end = PULL_JOURNALS if self._memory else role, _stamp(piece.start), _stamp(piece.end)
+        name, rest, gone = f"{folder}/{start}_{end}_{key}.json.gz", {}, []
+        for path in (self._folder / folder).glob(f"*_*_{key}.json.gz"):
+            first, last, _ = path.name.split("_")
+            if first <= end and last >= start:
+                with open_file(path) as packed, gunzip(packed, str(path)) as stream:
+                    parts = list(_replaced(json_file.read(Source(str(path), stream), ReadOptions()), piece, fetch))
+                rest[path] = [Series(one.header, one.times[~old], one.values[~old]) for one, old in parts]
+                gone += [Series(one.header, one.times[old], np.full(old.sum(), np.nan)) for one, old in parts]
+        if self._memory:  # of a gap and a value for one time, it takes the value
+            self._memory.seed(Sources(gone + new, (), False) if role == OBSERVED else Sources((), new, False))
+        filed = [] if self._memory and (is_final or role != OBSERVED) else new
+        _write(self._folder / name, rest.pop(self._folder / name, []) + filed)
+        for path, remaining in rest.items():
+            _write(path, remaining)
+        return [name] if filed else []
 
-    def _remove_replaced(self, earlier: list[KeptPeriod], new: list[KeptPeriod], since: int, until: int) -> None:
-        """The files of periods that were not final, once at least as many values have come for those periods."""
-        current = {name for one in (*new, *(one for one in earlier if one.is_final)) for name in one.files}
-        for old in earlier:
-            again = sum(one.values for one in new if one.start <= old.end and one.end >= old.start)
-            if not old.is_final and since <= old.start and old.end <= until and again >= old.values:
-                for name in set(old.files) - current:
-                    (self._folder / name).unlink(missing_ok=True)
+
+def _replaced(held: Iterable[Series], piece: Piece, fetch: _Fetch) -> Iterator[tuple[Series, Bools]]:
+    """Each series of an earlier pull, and the steps of it that a piece gives anew or shows to be withdrawn.
+
+    The oldest readings expire first. So one that is absent was withdrawn only if the service still has an older one.
+    """
+
+    @cache
+    def have_older() -> set[tuple[object, ...]]:
+        before = fetch(piece.start - _BEFORE, piece.start - 1)
+        return {one.header[:6] for part in before for one in part.series if one.times.size}
+
+    fresh = {(one.header[:6], one.header.module): one.times for one in piece.series if not one.problem}
+    for one in held:
+        times = fresh.get((one.header[:6], one.header.module))
+        old = np.isin(one.times, one.times[:0] if times is None else times)
+        if times is not None and one.header.issue_time is None and not piece.doubt:
+            absent = ~old & (epoch_times(one) >= piece.start) & (epoch_times(one) <= piece.end)
+            is_oldest = absent & (times.searchsorted(one.times) == 0)
+            old |= absent if is_oldest.any() and one.header[:6] in have_older() else absent & ~is_oldest
+        yield one, old
+
+
+def _write(path: Path, series: list[Series]) -> None:
+    if not (series := [one for one in series if np.isfinite(one.values).any()]):
+        path.unlink(missing_ok=True)
+        return
+    with (
+        replacing(path, durable=True) as temporary,
+        temporary.open("wb") as stream,
+        gzip.GzipFile("", "wb", compresslevel=6, fileobj=stream, mtime=0) as packed,
+    ):
+        json_file.write(cast(BinaryIO, packed), series, with_positions=True)
+
+
+def _is_own(header: Header) -> bool:
+    return header.ensemble in (_OWN.ensemble, _OWN.traces_ensemble) or header.module.startswith(f"{PREFIX}_")
+
+
+def _choice(header: Header) -> str:
+    step = format_duration((header.step or 0) / HOUR)
+    ids = {"module": header.module, "qualifier": "+".join(header.qualifiers) or "none", "step": step}
+    return " ".join(f"--observed-{option} {text}" for option, text in ids.items() if text)
 
 
 def _stamp(second: int) -> str:
