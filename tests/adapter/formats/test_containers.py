@@ -7,6 +7,7 @@ from datetime import date, datetime, time
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow.parquet
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -14,6 +15,9 @@ from hypothesis import strategies as st
 from pi_support import mutations
 from riverband.errors import RiverbandError
 from riverband.formats import ReadOptions, limits, read_series
+from riverband.formats.sources import Source
+from riverband.formats.tabular import frames
+from riverband.formats.tabular import workbook as sheets
 from table_support import A, B, outline, table
 
 DAY = "2021-03-14T00:00"
@@ -84,6 +88,45 @@ def test_parquet_with_an_index_a_zone_and_single_precision(tmp_path, monkeypatch
         list(read_series(tmp_path / "a.parquet"))
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     with pytest.raises(RiverbandError, match=r"riverband\[parquet\]"):
+        list(read_series(tmp_path / "a.parquet"))
+
+
+def test_a_stray_cell_far_below_costs_no_work_for_the_rows_between_and_keeps_its_number(tmp_path, monkeypatch):
+    book, cells, warnings = openpyxl.Workbook(), [], []
+    for row, values in enumerate(column(A), 3):
+        for place, value in enumerate(values, 2):
+            book.active.cell(row, place, value)
+    book.active.cell(50_000, 2, "checked")
+    book.save(tmp_path / "a.xlsx")
+    monkeypatch.setattr(sheets, "_cell", lambda *cell, spell=sheets._cell: cells.append(cell) or spell(*cell))
+    assert outline(read_series(tmp_path / "a.xlsx", ReadOptions(warn=warnings.append))) == {f"station {DAY}": A}
+    assert 'line 50000: "checked" is not a row of data' in warnings[-1]
+    assert len(cells) == 2 * (len(A) + 2)
+
+
+def test_parquet_is_read_a_part_at_a_time(tmp_path, monkeypatch):
+    monkeypatch.setattr(frames, "_CELLS_AT_ONCE", 1)
+    times = pd.date_range("2021-03-14", periods=250, name="time")
+    frame = pd.DataFrame({"location": ["K", "L"] * 125, "value": np.arange(250.0)}, times)
+    frame.to_parquet(tmp_path / "a.parquet")
+    with (tmp_path / "a.parquet").open("rb") as stream:
+        assert list(map(len, frames.parquet_frames(Source("a", stream)))) == [100, 100, 50]
+    found = outline(read_series(tmp_path / "a.parquet"))
+    assert found == {f"K {DAY}": list(range(0, 250, 2)), "L 2021-03-15T00:00": list(range(1, 250, 2))}
+    frame.assign(value=["1"] * 230 + ["bad"] * 20).to_parquet(tmp_path / "a.parquet")
+    with pytest.raises(RiverbandError, match="row 230"):
+        list(read_series(tmp_path / "a.parquet"))
+    frame[:0].to_parquet(tmp_path / "a.parquet")
+    assert not list(read_series(tmp_path / "a.parquet"))
+
+
+def test_a_want_of_memory_is_not_called_damage(tmp_path, monkeypatch):
+    def fail(*_, **__):
+        raise pyarrow.ArrowMemoryError("malloc of size 1 failed")
+
+    pd.DataFrame({"time": DAYS, "K1": A}).to_parquet(tmp_path / "a.parquet")
+    monkeypatch.setattr(pyarrow.parquet.ParquetFile, "iter_batches", fail)
+    with pytest.raises(RiverbandError, match="does not fit in memory"):
         list(read_series(tmp_path / "a.parquet"))
 
 

@@ -10,15 +10,16 @@ from riverband.errors import RiverbandError, quoted
 from riverband.formats.options import ReadOptions
 from riverband.formats.sheets import headers, lines
 from riverband.formats.sheets.csv_sheet import CsvSheet
-from riverband.formats.sheets.heading import Heading, Table, meaning, read_preamble, stacked_header
+from riverband.formats.sheets.heading import Heading, Table, dated_columns, meaning, read_preamble, stacked_header
 from riverband.formats.sheets.lines import Text
 from riverband.formats.sheets.numbers import is_missing, is_number
-from riverband.formats.sheets.sheet import advice, chosen_columns
+from riverband.formats.sheets.sheet import ALL, advice, chosen_columns
 from riverband.formats.sheets.spellings import is_clock, is_compact_date, is_date, unix_ticks
 from riverband.formats.sources import OtherContentError
 
 _CALENDAR = re.compile(r"(1[6-9]|2[01])\d\d (0?[1-9]|1[012]) (0?[1-9]|[12]\d|3[01])")
 _LOOKED_AT = 20  # cells of a row
+_VALUE_AND_FLAGS = 3  # columns of numbers
 _TIME_ROLES = {"time", "date", "issue_time", "issue_date", "year"}
 _EXPECTED = "a column of times and one of values, as in location,time,value"
 
@@ -78,6 +79,8 @@ def _is_one_table(top: list[str]) -> bool:
 
 def _header_score(cells: list[str], below: list[list[str]], options: ReadOptions) -> float:
     """How much a row looks like the header of a table of series."""
+    if below and not is_date(cells[0]) and dated_columns(cells, below):
+        return 2
     if any(map(is_date, cells[:20])):  # data, or a title; at a pinch, stations with numbers like 12.10.03
         return 0.5 * bool(headers.role_of(cells[0]) in _TIME_ROLES and below and is_date(below[0][0]))
     if is_key_line(cells):
@@ -142,9 +145,9 @@ def _header_of(body: Body, text: Text, options: ReadOptions) -> tuple[lines.Head
     said = [(role, str(column + 1)) for column, role in sorted(roles.items())]
     dates = [name for role, name in said if role == "time"]
     said = [("time", "+".join(dates))] * bool(dates) + [pair for pair in said if pair[0] != "time"]
-    if "value" not in {*roles.values(), *chosen.values()} or not (roles.keys() & body.times.keys() or chosen):
+    has_values = "value" in {*roles.values(), *chosen.values()} or any(name == ALL for _, name in options.columns)
+    if not has_values or not (roles.keys() & body.times.keys() or chosen):
         first, *others = [str(column + 1) for column in body.times] or ["1"]
-        last = max(c for row in body.rows for c, cell in enumerate(row) if c not in body.times or c == 0)
         said += (
             []
             if dates or "year" in roles.values()
@@ -152,7 +155,7 @@ def _header_of(body: Body, text: Text, options: ReadOptions) -> tuple[lines.Head
             if others
             else [("time", first)]
         )
-        said += [] if "value" in roles.values() else [("value", str(_first_number(body, roles, last) + 1))]
+        said += [] if "value" in roles.values() else [_advised_values(body, roles)]
         raise RiverbandError(
             f"{text.name}: no header row was found, and the columns of {quoted(text.top[body.above])} are not evident; "
             f"give their numbers, as in {advice('columns', *said)}"
@@ -162,11 +165,13 @@ def _header_of(body: Body, text: Text, options: ReadOptions) -> tuple[lines.Head
     return header, roles
 
 
-def _first_number(body: Body, roles: dict[int, str], otherwise: int) -> int:
-    numbers = (
-        c for row in body.rows for c, cell in enumerate(row) if is_number(cell) and c > max(body.times, default=0)
-    )
-    return next((column for column in numbers if column not in roles), otherwise)
+def _advised_values(body: Body, roles: dict[int, str]) -> tuple[str, str]:
+    """The first column of numbers after the times, or all of them if there are more than a value and its flags."""
+    numeric = {c for row in body.rows for c, cell in enumerate(row) if is_number(cell)} - {*roles, *body.times}
+    if len(numeric) > _VALUE_AND_FLAGS:
+        return "members" if "location" in roles.values() or not body.times.keys() & roles else "stations", ALL
+    after = [column for column in numeric if column > max(body.times, default=0)]
+    return "value", str(min(after or numeric or [len(body.rows[0]) - 1]) + 1)
 
 
 def _refusing_other_stations(sheet: CsvSheet, *known: str) -> Callable[[str, int], None]:

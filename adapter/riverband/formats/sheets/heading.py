@@ -22,7 +22,11 @@ _GAP = (
     r"|faltante|mancant|mangl|saknad"
 )
 _SEVERAL = ("all", "alle", "various", "several", "multiple", "tous", "toutes", "todas", "todos", "tutte")
-_SURE_CODE = re.compile(r"(?i)code|mark|indicat|no ?_?data|fill|kenn|symbol|flag")
+_CODE_KEY = re.compile(r"(nodata|fill)value|missingvalue(code|marker|indicator)")
+_EVIDENT_CODE = re.compile(r"(-(\d)\2+|9{4,}|8{4,})([.,]\d+)?")
+_POSITION = re.compile(
+    r"(?i)^\W*(?:[nsew] ?|lat\D*|lon\D*)?\d+(?:[.,]\d+(?![\d.])| ?(?:[°º]|deg(?:rees?)?\b|[nsew]\b[ ,]+\d))"
+)
 _HEADER_ROWS = 12
 
 
@@ -38,6 +42,7 @@ class Stated(NamedTuple):
     issue: str = ""
     zone: str = ""
     missing: tuple[str, ...] = ()
+    unsure_missing: tuple[str, ...] = ()  # numbers in lines about gaps, which may as well be counts or codes of quality
 
 
 class Heading(NamedTuple):
@@ -75,19 +80,14 @@ def read_preamble(title: list[str], separator: str) -> Stated:
     found: dict[str, dict[str, None]] = defaultdict(dict)
     for word, value in pairs(title, separator):
         kind = meaning(word)
-        if (
-            kind
-            and not is_missing(value)
-            and key(value) not in _SEVERAL
-            and (kind != "missing" or _is_code(word, value))
-        ):
+        is_position = kind == "station" and _POSITION.match(value)  # "Location" may say which, or where
+        if kind == "missing" and not _is_code(word, value):
+            kind = "unsure_missing"
+        if kind and not is_missing(value) and key(value) not in _SEVERAL and not is_position:
             found[kind][value] = None
     for line in title:
-        sentence = re.search(
-            rf"(?i)(?:{_GAP})[^\d:;=,\t]{{0,50}}? (-\d+(?:[.,]\d+)?|9{{3,}}(?:[.,]\d+)?)\b", line[:200]
-        )
-        if sentence:
-            found["missing"][sentence[1]] = None
+        if sentence := re.search(rf"(?i)(?:{_GAP})[^\d:;=,\t]{{0,50}}? (-?\d+(?:[.,]\d+)?)\b", line[:200]):
+            found["missing" if _EVIDENT_CODE.fullmatch(sentence[1]) else "unsure_missing"][sentence[1]] = None
     one = {kind: next(iter(values)) for kind, values in found.items() if len(values) == 1}
     name = one.get("name") or one.get("station", "")
     return Stated(
@@ -96,6 +96,7 @@ def read_preamble(title: list[str], separator: str) -> Stated:
         units=one.get("units", "").strip("[]"),
         zone=" or ".join(found.get("zone", ())),
         missing=tuple(found.get("missing", ())),
+        unsure_missing=tuple(found.get("unsure_missing", ())),
     )
 
 
@@ -136,14 +137,25 @@ def _side_by_side(row: list[str]) -> Iterator[tuple[str, str]]:
         if value:
             yield word, value.strip("\"' ")
         elif following and (position == 0 or word != cell) and not following.endswith(":"):
-            yield word, following
+            is_angle = re.match(r"deg(rees?)?\b|[°º]|[NSEW]$", "".join(cells[position + 2 : position + 3]))
+            yield word, following + "°" * bool(is_angle and is_number(following))
 
 
 def _is_code(word: str, value: str) -> bool:
-    """Whether it is a code: "Missing values: 12" only counts them."""
+    """Whether it surely stands for a gap. "Missing values: 12" counts them, and "Gap filled: 300" is a grade."""
     if not is_number(value):
         return len(value) < 20 and not re.search(r"\d", value) and key(value) != ""
-    return value.startswith("-") or bool(re.match(r"999|888", value) or _SURE_CODE.search(word))
+    rest = headers.tokens(re.sub(rf"[^\W_]*(?:{_GAP})[^\W_]*", "", word.lower()))
+    is_plain = all(headers.role_of(token) == "value" or token in ("data", "code") for token in rest)
+    is_unusual = value.startswith(("-", "999"))
+    return bool(_EVIDENT_CODE.fullmatch(value) or _CODE_KEY.fullmatch(key(word)) or (is_plain and is_unusual))
+
+
+def dated_columns(names: list[str], rows: list[list[str]]) -> list[int]:
+    """The columns that are named by a date and hold numbers, if there are several. 12.10.03 could be a station."""
+    dated = [column for column, name in enumerate(names) if is_date(name) and re.search(r"\d{4}", name)]
+    cells = (row[column] for row in rows[:1] for column in dated if column < len(row))
+    return dated if len(dated) > 1 and all(is_number(cell) or is_missing(cell) for cell in cells) else []
 
 
 def stacked_header(top: list[str], header: lines.HeaderRow) -> tuple[lines.HeaderRow, dict[int, Stated], list[str]]:

@@ -61,18 +61,20 @@ def _parse(text: str, mark: str) -> float | None:
     return np.nan if _MISSING.fullmatch(tidy) else None
 
 
+def _as_numbers(words: Collection[str]) -> list[float]:
+    return [float(word.replace(",", ".")) for word in words if re.fullmatch(r"[-+]?\d+([.,]\d*)?(e[-+]?\d+)?", word)]
+
+
 class Numbers:
     """Reads the numeric columns of one sheet, which share a decimal mark."""
 
-    def __init__(self, sheet: Sheet, columns: Collection[int], options: ReadOptions, *, is_plain: bool = False) -> None:
-        """`is_plain` says that the format has no thousands separators."""
+    def __init__(
+        self, sheet: Sheet, columns: Collection[int], options: ReadOptions, is_plain: bool, unsure: Collection[str]
+    ) -> None:
+        """`is_plain` says that the format has no thousands separators. `unsure` are numbers that might mean a gap."""
         self._sheet, self._columns, self._options, self._is_plain = sheet, columns, options, is_plain
         self._gaps = {word.strip().casefold() for word in options.missing}
-        self._codes = [
-            float(word.replace(",", "."))
-            for word in self._gaps
-            if re.fullmatch(r"[-+]?\d+([.,]\d*)?(e[-+]?\d+)?", word)
-        ]
+        self._codes, self._unsure = _as_numbers(self._gaps), set(_as_numbers(unsure)) - set(_as_numbers(self._gaps))
         self._reason = "as --decimal says"
         self._warn_once = once(options.warn)
         self.mark: str = options.decimal or self._find_mark()
@@ -93,6 +95,10 @@ class Numbers:
             values, bad = np.array(parsed, float)[codes], np.array([value is None for value in parsed], bool)[codes]
         if not ((values > -999) & (values < np.inf)).all():
             values = np.where(np.isin(values, USUAL_CODES) | np.isinf(values), np.nan, values)
+        for code in (code for code in self._unsure if code in values):
+            place = self._sheet.place(int(chunk.lines[np.argmax(values == code)]))
+            message = f"{code:g} was read as a value, though a line above the table names it with gaps"
+            self._warn_once(message, f"{place}: {message}; if it means that there is none, pass --missing {code:g}")
         return np.where(np.isin(values, self._codes), np.nan, values) if self._codes else values, bad
 
     def complaint(self, chunk: Chunk, column: int, row: int) -> str:

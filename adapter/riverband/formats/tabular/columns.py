@@ -84,7 +84,7 @@ def read_columns(
 
     optional = [column for column, name in names.items() if column not in found and name not in text]
     numeric = {*measures, *(column for column in optional if _is_numeric(sheet, chunk, column, options))}
-    numbers = Numbers(sheet, numeric, options, is_plain=rdb is not None)
+    numbers = Numbers(sheet, numeric, options, rdb is not None, stated.unsure_missing)
     columns: dict[str, Any] = {}
     for column, name in names.items():
         if column in numeric:
@@ -114,9 +114,9 @@ def table_text(path: Path, options: ReadOptions) -> Text:
     check_size(str(path), len(contents[0]), GENERAL_TABLE_BYTES)
     source = Source(str(path), io.BytesIO(contents[0]))
     if re.match(PARQUET.signature, contents[0]):
-        from riverband.formats.tabular.frames import load_parquet
+        from riverband.formats.tabular.frames import parquet_frames
 
-        frame = load_parquet(source)
+        frame = pd.concat(parquet_frames(source))
         return Text.of_rows(frame.to_csv(index=any(frame.index.names)).splitlines(), str(path), options)
     if re.match(WORKBOOK.signature, contents[0]):
         from riverband.formats.tabular.workbook import sheet_texts

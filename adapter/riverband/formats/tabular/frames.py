@@ -1,6 +1,6 @@
 """Series from and to pandas frames, for the Python API and for Parquet files."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -53,44 +53,47 @@ def frame_to_series(
     frame: "pd.DataFrame | pd.Series[Any]", name: str, options: ReadOptions, sole: str = SOLE_STATION
 ) -> Iterator[Series]:
     """The series in a frame of any layout that a table may have. Naive times are in `options.timezone`."""
-    sheet = _FrameSheet(frame, name)
+    table = frame.to_frame("value" if frame.name is None else frame.name) if isinstance(frame, pd.Series) else frame
+    if not isinstance(table, pd.DataFrame):
+        raise RiverbandError(f"{name}: is a {type(frame).__name__}; pass a pandas DataFrame")
+    size = max(_CELLS_AT_ONCE // (len(table.columns) + 1), SAMPLE_ROWS)
+    sheet = _FrameSheet(lambda: (table.iloc[start : start + size] for start in range(0, len(table) or 1, size)), name)
     return sheet_series(sheet, find_layout(sheet, options, sole=sole), options)
 
 
 class _FrameSheet:
     separator = ","
 
-    def __init__(self, frame: Any, name: str) -> None:
-        if isinstance(frame, pd.Series):
-            frame = frame.to_frame("value" if frame.name is None else frame.name)
-        if not isinstance(frame, pd.DataFrame):
-            raise RiverbandError(f"{name}: is a {type(frame).__name__}; pass a pandas DataFrame")
+    def __init__(self, parts: Callable[[], Iterator[pd.DataFrame]], name: str) -> None:
+        """`parts` gives the rows anew at each call, in one or more frames."""
+        self.name, self._parts, frame = name, parts, next(parts()).iloc[:SAMPLE_ROWS]
         if frame.columns.nlevels > 1:
             raise RiverbandError(f"{name}: has several levels of columns; stack them, or keep one level")
-        self.name = name
         self.title: list[str] = []
         self.names = [_text(column).strip() for column in frame.columns]
-        self._columns = [column for _, column in frame.items()]
+        self._levels: list[int] = []  # of the index, which count as further columns
         has_times = any(role_of(column) in ("time", "date") for column in self.names)
         for level, title in enumerate(frame.index.names):
-            index = frame.index.get_level_values(level)
-            if title is None and (has_times or index.dtype.kind in "iuf"):
+            if title is None and (has_times or frame.index.get_level_values(level).dtype.kind in "iuf"):
                 continue
             if (title := "" if title is None else str(title)) not in self.names:
                 self.names.append(title)
-                self._columns.append(pd.Series(index))
-        self._rows = len(frame)
-        first = [_cells(column.iloc[:SAMPLE_ROWS]) for column in self._columns]
-        self.sample = [[cells.at(row) for cells in first] for row in range(min(self._rows, SAMPLE_ROWS))]
+                self._levels.append(level)
+        first = list(map(_cells, self._columns(frame)))
+        self.sample = [[cells.at(row) for cells in first] for row in range(len(frame))]
+
+    def _columns(self, frame: pd.DataFrame) -> "list[pd.Series[Any]]":
+        return [one for _, one in frame.items()] + [pd.Series(frame.index.get_level_values(n)) for n in self._levels]
 
     def chunks(self, text: Collection[int], numeric: Collection[int] = (), mark: str = ".") -> Iterator[Chunk]:
-        size = max(_CELLS_AT_ONCE // len(self.names), 1)
-        for start in range(0, self._rows, size):
-            parts = {index: self._columns[index].iloc[start : start + size] for index in {*text, *numeric}}
-            typed = [index for index in numeric if parts[index].dtype.kind in "iuf"]
-            numbers = {index: parts.pop(index).to_numpy(float, na_value=np.nan) for index in typed}
-            cells = {index: _cells(part) for index, part in parts.items()}
-            yield Chunk(np.arange(start, min(start + size, self._rows)), cells, numbers, {})
+        start = 0
+        for frame in filter(len, self._parts()):
+            columns = self._columns(frame)
+            typed = {index for index in numeric if columns[index].dtype.kind in "iuf"}
+            numbers = {index: columns[index].to_numpy(float, na_value=np.nan) for index in typed}
+            cells = {index: _cells(columns[index]) for index in {*text, *numeric} - typed}
+            yield Chunk(np.arange(start, start + len(frame)), cells, numbers, {})
+            start += len(frame)
 
     def place(self, *lines: int) -> str:
         return f"{self.name}, row{'s' * (len(lines) > 1)} {' and '.join(map(str, lines))}"
@@ -124,11 +127,12 @@ def _text(value: Any) -> str:
 
 def read_parquet(source: Source, options: ReadOptions) -> Iterator[Series]:
     """The series of a file in any layout that a table may have."""
-    return frame_to_series(load_parquet(source), source.name, options, SOLE_STATION if source.named else UNNAMED)
+    sheet = _FrameSheet(lambda: parquet_frames(source), source.name)
+    return sheet_series(sheet, find_layout(sheet, options, sole=SOLE_STATION if source.named else UNNAMED), options)
 
 
-def load_parquet(source: Source) -> pd.DataFrame:
-    """The whole file, in memory."""
+def parquet_frames(source: Source) -> Iterator[pd.DataFrame]:
+    """The rows of a file, so many at a time as are easily held; at least one frame."""
     try:
         import pyarrow
         import pyarrow.parquet
@@ -137,21 +141,22 @@ def load_parquet(source: Source) -> pd.DataFrame:
             f'{source.name}: is Parquet, which needs pyarrow; pip install "riverband[parquet]", or save it as CSV'
         ) from None
     try:
-        file = pyarrow.parquet.ParquetFile(source.stream)
+        file = pyarrow.parquet.ParquetFile(source.stream, buffer_size=limits.MB, pre_buffer=False)
         about = file.metadata
         size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
         limits.check_size(source.name, size, limits.WHOLE_FILE_BYTES)
         if about.num_rows * about.num_columns > limits.GRID_CELLS:
-            raise RiverbandError(
-                f"{source.name}: has more than {limits.GRID_CELLS:,} cells, which is the limit; split it into smaller "
-                f"files"
-            )
-        frame: pd.DataFrame = file.read(use_threads=False).to_pandas(use_threads=False)
+            cause = f"has more than {limits.GRID_CELLS:,} cells, which is the limit"
+            raise RiverbandError(f"{source.name}: {cause}; split it into smaller files")
+        batches = file.iter_batches(max(_CELLS_AT_ONCE // (about.num_columns + 1), SAMPLE_ROWS), use_threads=False)
+        for batch in batches if about.num_rows else [file.read(use_threads=False)]:
+            frame: pd.DataFrame = batch.to_pandas(use_threads=False)
+            for position in np.flatnonzero(frame.dtypes == np.float32).tolist():
+                frame.isetitem(position, widen(frame.iloc[:, position].to_numpy()))
+            yield frame
+    except MemoryError:  # pyarrow's own is an ArrowException too, and no sign of damage
+        raise
     except (pyarrow.ArrowException, OSError, ValueError, KeyError, TypeError, SyntaxError) as error:
         raise RiverbandError(
             f"{source.name}: cannot be read as Parquet ({error}); it may be cut off or damaged"
         ) from None
-    for position, kind in enumerate(frame.dtypes):
-        if kind == np.float32:
-            frame.isetitem(position, widen(frame.iloc[:, position].to_numpy()))
-    return frame

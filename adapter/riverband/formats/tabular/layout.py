@@ -31,6 +31,7 @@ _COLUMNS_SHOWN = 30
 _FEW = 12  # more distinct numbers than this in the first rows are measurements
 _MANY = 100  # more distinct texts than this are no labels
 _WATCHED = 50
+_SLIVER = 4  # columns of numbers that are left for each that is read
 
 
 class Layout(NamedTuple):
@@ -53,6 +54,10 @@ def find_layout(sheet: Sheet, options: ReadOptions, heading: Heading = _NOTHING,
     values = ValueFinder(roles, heading, timing, labels, len(below)).find()
     values = [_with_units(value, below, heading) for value in values]
     roles.used.update(value.column for value in values)
+    left = [sheet.names[column] for column in roles.having("", "value") if roles.holds_numbers(column)]
+    if len(left) >= _SLIVER * len(values) and not heading.format:
+        share = f"only {len(values):,} of its {len(values) + len(left):,} columns of numbers"
+        options.warn(f"{sheet.name}: {share} gave values, and not {listed(left)}; --columns can name them")
     unknown = roles.having("", "place", "value", "time", "date", "lead", "location", "parameter", "member")
     if "qualifier" in labels and labels["qualifier"] not in roles.chosen and _holds_flags(sheet, timing, labels):
         del labels["qualifier"]
@@ -132,6 +137,7 @@ def explanation(sheet: Sheet, layout: Layout, options: ReadOptions) -> str:
         layout.unknown, "not understood, and not read"
     )
     valid = "issue time" if timing.time_is == "issue" else "valid time" if timing.has_issues else "time"
+    valid = "issue or valid time" if timing.is_dated and not timing.time_is else valid
     for source, role in ((timing.time, valid), (timing.issue, "issue time")):
         if source:
             said |= dict.fromkeys(
@@ -142,7 +148,7 @@ def explanation(sheet: Sheet, layout: Layout, options: ReadOptions) -> str:
     if timing.lead:
         said[timing.lead[0]] = "lead" + {0: "", 60: " in minutes", HOUR: " in hours", DAY: " in days"}[timing.lead[1]]
     said |= {column: kind for kind, column in layout.labels.items()}
-    said |= {value.column: _explain_value(value, bool(timing.lead_columns)) for value in layout.values}
+    said |= {value.column: _explain_value(value, timing) for value in layout.values}
     facts = {
         "station": stated.location,
         "units": stated.units,
@@ -171,15 +177,15 @@ def _explain_zone(sheet: Sheet, source: TimeColumns, options: ReadOptions) -> st
     )
 
 
-def _explain_value(value: ValueColumn, has_leads: bool) -> str:
+def _explain_value(value: ValueColumn, timing: Timing) -> str:
     header = value.header
     parts = (
         f"station {header.location}" if header.location not in ("", UNNAMED) else "",
         f"parameter {header.parameter}" if header.parameter else "",
         f"member {header.member}" if header.member else "",
-        f"lead {format_duration(value.lead / HOUR)}" if has_leads else "",
+        f"lead {format_duration(value.lead / HOUR)}" if timing.lead_columns and not timing.is_dated else "",
         f"day {value.day}" if value.day else "",
-        f"issued at {value.issue}" if value.issue else "",
+        f"issued at {value.issue}" if value.issue and not timing.is_dated else "",
         f"in {header.units}" if header.units else "",
     )
     return ", ".join(["values", *filter(None, parts)])

@@ -56,12 +56,12 @@ class _RowReader:
 
     def __init__(self, sheet: Sheet, layout: Layout, options: ReadOptions) -> None:
         self._sheet, self._layout, self._options = sheet, layout, options
-        timing = layout.timing
+        timing, heading = layout.timing, layout.heading
         self._sources = [source for source in (timing.time, timing.issue) if source]
         self._numeric = [value.column for value in layout.values] + (
             [timing.lead[0]] if timing.lead and timing.lead[1] else []
         )
-        self._numbers = Numbers(sheet, self._numeric, options, is_plain=bool(layout.heading.format))
+        self._numbers = Numbers(sheet, self._numeric, options, bool(heading.format), heading.table.unsure_missing)
         self._dates = Dates(sheet, self._sources, options)
         self._choice = RowChoice(sheet, options)
         self.unknown = UnknownColumns(sheet, layout, options)
@@ -69,6 +69,7 @@ class _RowReader:
         self._labels_of_cells: dict[tuple[str, ...], list[int]] = {}
         self._subheaders = layout.subheaders
         self._notes = 0
+        self._sides: set[int] = set()  # of the values in a dated table: 1 if after their row's time, -1 if before
         # Ids in our own column are exact. In another, Flow and flow are one variable.
         self._has_loose_parameters = "parameter" in layout.labels and "parameter" not in map(key, sheet.names)
         self._spellings: dict[str, str] = {}
@@ -98,7 +99,9 @@ class _RowReader:
         rows["issue"] = issue.seconds[:, None] if issue else self._stated_issues
         bad_row = time.flaws != GOOD
         exists = self._spread_over_month(rows, bad_row) if layout.values[0].day else True
-        if timing.time_is:
+        if timing.is_dated:
+            self._order_times(rows, ~bad_row[:, None] & np.isfinite(values))
+        elif timing.time_is:
             bad_row |= ~self._add_leads(rows, chunk, bad_row)
         elif issue:
             rows["issue_repeat"] = issue.repeat[:, None]
@@ -121,6 +124,16 @@ class _RowReader:
         optional = np.array([value.derived or bool(timing.lead_columns) for value in layout.values])
         wanted = (keep & ~nameless)[:, None] & (bad | ~(optional & np.isnan(values))) & exists
         return rows.ravel() if wanted.all() else rows[wanted]
+
+    def _order_times(self, rows: Rows, is_filled: Bools) -> None:
+        """Of a row's time and its column's, the earlier is the issue time, unless the table says which is."""
+        time_is = self._layout.timing.time_is
+        self._sides.update(np.unique(np.sign(rows["issue"] - rows["time"])[is_filled]).tolist())
+        if not time_is and self._sides >= {-1, 1}:
+            remedy = "call the column of the rows' times issue_time or valid_time"
+            raise RiverbandError(f"{self._sheet.name}: the dates in its header could be either time; {remedy}")
+        if time_is == "issue" or (not time_is and 1 in self._sides):
+            rows["issue"], rows["time"], rows["repeat"] = rows["time"].copy(), rows["issue"].copy(), 0
 
     def _add_leads(self, rows: Rows, chunk: Chunk, bad_row: Bools) -> Bools:
         """Give each value both its times. Returns which rows have a lead."""
@@ -155,7 +168,7 @@ class _RowReader:
         source = TimeColumns((0,), zone=self._layout.timing.time.zone)
         found = self._dates.read(Chunk(np.ones(len(texts), np.int64), {0: Cells.of(texts)}, {}, {}), source)
         for column in np.flatnonzero(found.flaws > EMPTY)[:1].tolist():
-            raise RiverbandError(f"{self._sheet.name}: the issue time {quoted(texts[column])} is not a date and time")
+            raise RiverbandError(f"{self._sheet.name}: {quoted(texts[column])} in the header is not a date and time")
         return found.seconds
 
     def _spoil(self, series: tuple[int, int], message: str) -> None:

@@ -8,7 +8,7 @@ from riverband.errors import RiverbandError, quoted
 from riverband.formats.sheets import headers, zones
 from riverband.formats.sheets.dates import MIDNIGHT, TimeColumns
 from riverband.formats.sheets.headers import ROLES, key
-from riverband.formats.sheets.heading import Heading
+from riverband.formats.sheets.heading import Heading, dated_columns
 from riverband.formats.sheets.numbers import is_number
 from riverband.formats.sheets.sheet import advice, listed
 from riverband.formats.sheets.spellings import is_clock, is_date, unix_ticks
@@ -36,10 +36,11 @@ class Timing(NamedTuple):
     time_is: Literal["", "issue", "valid"] = ""
     lead: tuple[int, int] | None = None  # a column, and its unit in seconds; 0 if each cell has its own
     lead_columns: tuple[tuple[int, int], ...] = ()  # columns of values, and their leads in seconds
+    is_dated: bool = False  # those columns are named by the other end; without `time_is`, the values show which
 
     @property
     def has_issues(self) -> bool:
-        return bool(self.issue or self.time_is)
+        return bool(self.issue or self.time_is or self.is_dated)
 
 
 def find_timing(roles: ColumnRoles, heading: Heading) -> Timing:
@@ -47,6 +48,13 @@ def find_timing(roles: ColumnRoles, heading: Heading) -> Timing:
     finder = _TimeFinder(roles, heading)
     issue = finder.take("issue_time", "issue_date")
     time = finder.take("time", "date") or finder.take_calendar()
+    dated = () if issue and time else tuple((c, 0) for c in dated_columns(roles.sheet.names, roles.sheet.sample))
+    if dated and roles.having("zone"):
+        raise RiverbandError(
+            f"{roles.sheet.name}: a column of zones cannot apply to its header; use --timezone instead"
+        )
+    if issue and dated:
+        return Timing(issue, None, "issue", None, dated, True)
     if issue and not time and (timing := _with_leads(roles, finder.zoned(issue), "issue")):
         return timing
     time = time or finder.take_by_content()
@@ -55,9 +63,12 @@ def find_timing(roles: ColumnRoles, heading: Heading) -> Timing:
     if issue:
         roles.used.update(roles.having("lead"))
         return Timing(finder.zoned(time), finder.zoned(issue))
-    timing = _with_leads(roles, finder.zoned(time), "valid")
     name = "+".join(map(roles.name, time.columns))
-    if timing and time.columns[0] not in roles.chosen and not re.match("valid|target|valuetime|valuedate", key(name)):
+    is_valid = re.match("valid|target|valuetime|valuedate", key(roles.chosen.get(time.columns[0], name)))
+    if dated:
+        return Timing(time, None, "valid" if is_valid else "", None, dated, True)
+    timing = _with_leads(roles, finder.zoned(time), "valid")
+    if timing and time.columns[0] not in roles.chosen and not is_valid:
         raise RiverbandError(
             f"{roles.sheet.name}: has leads, and {quoted(name)} could be when a forecast was made or what it is for; "
             f"pass {advice('columns', ('issue_time', name))} or {advice('columns', ('valid_time', name))}"

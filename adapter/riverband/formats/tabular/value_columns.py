@@ -45,6 +45,8 @@ class ValueFinder:
     def find(self) -> list[ValueColumn]:
         roles, named = self.roles, self.roles.preferred("value")
         is_sure = any(column in roles.chosen or headers.key(roles.name(column)) == "value" for column in named)
+        if self.timing.is_dated:
+            return self.beside([self.one(c)._replace(issue=roles.name(c)) for c, _ in self.timing.lead_columns])
         if self.timing.lead_columns:
             return self.beside([self.one(c)._replace(lead=lead) for c, lead in self.timing.lead_columns])
         if found := self._headed() or self._chosen_kind():

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
 from typing import IO, Any
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from riverband.errors import RiverbandError, quoted
 from riverband.formats import limits
@@ -72,9 +72,7 @@ def sheet_texts(source: Source, options: ReadOptions) -> list[Text]:
             raise RiverbandError(
                 f"{source.name}: has no sheet {quoted(options.sheet)}, only {listed(book.sheet_names)}"
             )
-        tables = {
-            name: _lines(book.get_sheet_by_name(name).to_python(skip_empty_area=False), options) for name in names
-        }
+        tables = {name: _lines(book.get_sheet_by_name(name), options) for name in names}
     texts = [Text.of_rows(rows, f"{source.name}[{name}]", options) for name, rows in tables.items() if rows]
     if not texts:
         raise OtherContentError(f"{source.name}: its sheets are empty; is this the right file?")
@@ -108,14 +106,21 @@ def _cells_spanned(stream: IO[bytes]) -> int:
     return rows * sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last)))
 
 
-def _lines(rows: list[list[Any]], options: ReadOptions) -> list[str]:
-    """Row for row, so that a message's line is the sheet's row."""
-    used = [column for column in range(len(rows[0]) if rows else 0) if any(row[column] != "" for row in rows)]
-    if len(used) == 1:  # a CSV file that was opened with the wrong separator
-        return [" ".join(str(row[used[0]]).splitlines()) for row in rows]
-    has_commas = any(isinstance(cell, str) and re.fullmatch(r" *-?\d+,\d+ *", cell) for row in rows for cell in row)
-    mark = options.decimal or ("," if has_commas else ".")
-    return [",".join(_cell(cell, mark) for cell in row[used[0] : used[-1] + 1]) for row in rows] if used else []
+def _lines(sheet: CalamineSheet, options: ReadOptions) -> list[str]:
+    """Row for row, so that a message's line is the sheet's row. Time and memory go only to the filled rows."""
+    if sheet.end is None:
+        return []
+    rows = {number: row for number, row in enumerate(sheet.iter_rows()) if row.count("") < len(row)}
+    used = [column for column, cells in enumerate(zip(*rows.values(), strict=True)) if cells.count("") < len(cells)]
+    texts = (cell for row in rows.values() for cell in row if isinstance(cell, str))
+    mark = options.decimal or ("," if any(re.fullmatch(r" *-?\d+,\d+ *", text) for text in texts if text) else ".")
+    lines = [""] * (max(rows, default=-1) + 1)
+    for number, row in rows.items():
+        if len(used) == 1:  # a CSV file that was opened with the wrong separator
+            lines[number] = " ".join(str(row[used[0]]).splitlines())
+        else:
+            lines[number] = ",".join(_cell(cell, mark) for cell in row[used[0] : used[-1] + 1])
+    return lines
 
 
 def _cell(value: Any, mark: str) -> str:
