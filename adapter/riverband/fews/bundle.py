@@ -17,7 +17,6 @@ from typing import NamedTuple, TypeAlias
 
 from packaging.requirements import Requirement
 
-import riverband
 import riverband_models
 from riverband.errors import RiverbandError, quoted
 from riverband.files import protect, replacing
@@ -125,7 +124,7 @@ def program_in(bundle: Path, notify: NoteSink) -> str:
 
 def _own_code() -> Files:
     """From where it was imported, so that an editable installation does too. No index has riverband."""
-    folders = [Path(package.__path__[0]) for package in (riverband, riverband_models)]
+    folders = [Path(__file__).parents[1], Path(riverband_models.__file__).parent]
     return {
         path.relative_to(folder.parent).as_posix(): path.read_bytes()
         for folder in folders
