@@ -41,7 +41,7 @@ def location(number: int, steps: int, members: int) -> tuple[LocationOutput, Ans
 def measure(steps: int, members: int) -> None:
     """Print the CPU time and the size. The first call includes the imports, as a run does."""
     results, answers = zip(*(location(number, steps, members) for number in range(LOCATIONS)), strict=True)
-    last = {answer.header.location: answer for answer in answers}
+    last = {answer.header.location: [answer] * 4 for answer in answers}
     with tempfile.TemporaryDirectory() as folder:
         page, start = Path(folder) / "briefing.html", time.process_time()
         if not publish_briefing(page, results, log := Log(), previous=lambda: last):

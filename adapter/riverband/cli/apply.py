@@ -86,7 +86,7 @@ def command(
         stated = click.get_current_context().params["timezone"]
         zone, previous = (
             briefing_timezone or (None if stated == UTC else stated),
-            remembered.previous if memory else None,
+            remembered.last_runs if memory else None,
         )
         edition = Edition(aside="what-if" if what_if else "")
         if publish_briefing(

@@ -50,7 +50,7 @@ def apply(run: RunFile, log: Log, on_output: Callable[[], None]) -> None:
         from riverband.report.briefing import page_of_run, publish_briefing
 
         page, edition = page_of_run(page, time0, log, what_if=properties.is_on(run, properties.WHAT_IF, log))
-        previous = memory.previous if memory.settings else None
+        previous = memory.last_runs if memory.settings else None
         publish_briefing(page, results, log, zone=_zone(run, log), previous=previous, edition=edition)
 
 

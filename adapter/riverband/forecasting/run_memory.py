@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby
 from pathlib import Path
 from threading import Thread
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from riverband.data.memory.folder import Kind
 
 TIMEOUT_HOURS = 1 / 60
+_RUNS_SHOWN = 4  # in the briefing
 Result = TypeVar("Result")
 Shown: TypeAlias = list[tuple["Role", Series]]
 MODELLED = ("forecast", "simulated")
@@ -88,6 +89,18 @@ class RunMemory:
     def previous(self) -> dict[str, Answer]:
         """Each location's last answer before this run's time0."""
         return self._previous
+
+    def last_runs(self) -> dict[str, list[Answer]]:
+        """Each location's last few answers before this run's time0, the oldest first."""
+        found = self._previous
+        runs = {location: {one.issue_time: one} for location, one in found.items()}
+        for _ in range(_RUNS_SHOWN - 1):
+            if found and (memory := self._memory):
+                before = partial(memory.last_answers, max(one.issue_time for one in found.values()), runs)
+                found = self._guarded(before, "the runs before the last are not known") or {}
+                for location in found.keys() & runs.keys():
+                    runs[location][found[location].issue_time] = found[location]
+        return {location: [own[time] for time in sorted(own)] for location, own in runs.items()}
 
     def note(self, result: LocationOutput) -> None:
         """Take down a result, for `save`, and warn if the export lacked its forecast."""

@@ -40,6 +40,10 @@ class Axis(NamedTuple):
         """Where a value lies, from 0 to 1. One beyond the axis is held at its end."""
         return min(max((value - self.low) / (self.high - self.low), 0), 1)
 
+    def text(self, value: float) -> str:
+        """A value with three digits that count on this axis, so that a stage keeps its centimetres over any datum."""
+        return number(value, 3 + max(0, ceil(log10(abs(self.high) / (self.high - self.low) or 1) - 0.5)))
+
 
 def value_axis(label: str, values: Values, *, style: Literal["number", "percent"] = "number") -> Axis:
     """An axis with round ticks that takes in all the finite values."""
@@ -225,9 +229,9 @@ class Chart:
             self.level(height, f"{style} thin dashed", " < ".join(names))
         for name, level in sorted(levels.items(), key=lambda item: item[1]):
             if level > self.y.high:
-                self._above[f"level {name}"] = f"{name} at {number(level)}"
+                self._above[f"level {name}"] = f"{name} at {self.y.text(level)}"
             elif level < self.y.low:
-                self._below.append(f"{name} at {number(level)}")
+                self._below.append(f"{name} at {self.y.text(level)}")
 
     def moment(self, x: float, text: str) -> None:
         """A vertical line across the chart, named above it."""
@@ -269,7 +273,7 @@ class Chart:
         if np.minimum.reduce(points, None, initial=0) >= 0 and np.maximum.reduce(points, None, initial=0) <= _SIDE:
             return [np.rint(points).astype(int).ravel().tolist()] if len(x) else []  # no gap, and all inside
         if self.cut and label and (top := float(np.fmax.reduce(np.asarray(y, float)))) > self.y.high:
-            self._above[label] = f"{label[0].lower()}{label[1:]} up to {number(top)}"
+            self._above[label] = f"{label[0].lower()}{label[1:]} up to {self.y.text(top)}"
         points = np.minimum(np.maximum(points, -_FAR if self.cut else 0), _FAR if self.cut else _SIDE)
         gaps = np.isnan(points[:, 0] + points[:, 1]).nonzero()[0]
         points[gaps] = 0

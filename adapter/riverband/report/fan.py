@@ -14,7 +14,7 @@ from riverband.forecasting.location import LocationOutput
 from riverband.notes import Status
 from riverband.report.charts import Axis, date
 from riverband.report.hydrograph import Chance, Hydrograph, chances
-from riverband.report.page import BLUE, GREY, INK, ORANGE, VERMILION, figure, label_dates, number
+from riverband.report.page import BLUE, GREY, INK, ORANGE, VERMILION, figure, label_dates
 from riverband_models.arrays import Floats, Ints
 
 if TYPE_CHECKING:
@@ -109,7 +109,7 @@ def _cut_off(graph: Hydrograph, axis: Axis) -> str:
     things |= {"raw forecast": graph.raw, "doubted readings": graph.doubted.values}
     things[graph.path_name.lower()] = graph.paths.ravel()
     tops = {name: np.fmax.reduce(values, initial=-np.inf) for name, values in things.items()}
-    above = [f"{name} {number(top)}" for name, top in tops.items() if top > axis.high]
+    above = [f"{name} {axis.text(top)}" for name, top in tops.items() if top > axis.high]
     return f"↑ Above the chart: {'; '.join(above)}" if above else ""
 
 
@@ -123,7 +123,7 @@ def _draw_levels(axes: "Axes", levels: list[Chance], axis: Axis) -> None:
         heights[k] = min(heights[k], heights[k + 1] - gap if k + 1 < len(heights) else 1 - gap / 2)
     for one, height in zip(levels, heights, strict=True):
         side = "↑ " if one.level > axis.high else "↓ " if one.level < axis.low else ""
-        text = f"{side}{one.name} ({number(one.level)})\n{one.words(lambda time: date(time, '%d %b %H:%M'))}"
+        text = f"{side}{one.name} ({axis.text(one.level)})\n{one.words(lambda time: date(time, '%d %b %H:%M'))}"
         drawn = axis.low <= one.level <= axis.high
         if drawn:
             axes.axhline(one.level, color=VERMILION, linewidth=1)

@@ -16,7 +16,9 @@ from riverband_models.durations import DAY
 
 POSSIBLE, LIKELY = ALERT_PROBABILITY, 0.5
 JUDGED_BAND = 80.0  # the band whose coverage the verification reports judge
+PERIODS = {"first day": (0, DAY), "next two": (DAY, 3 * DAY), "later": (3 * DAY, np.inf)}
 _USUAL_BANDS = (90.0, JUDGED_BAND, 50.0)
+_MOST_DAYS_AROUND = 7 * DAY  # of readings on a chart, before the issue and after the forecast's end
 
 
 class Chance(NamedTuple):
@@ -24,10 +26,9 @@ class Chance(NamedTuple):
 
     name: str
     level: float
-    value: float  # NaN if it is not known
-    time: int  # the step that it holds for: the likeliest, or with traces the last
-    cumulative: bool  # of being passed once or more up to `time`, which needs traces
-    by_step: Floats  # the same for every step
+    value: float  # of being passed at any step; NaN if it is not known
+    time: int  # the last step
+    by_step: Floats  # the same up to every step
 
     def words(self, clock: Callable[[int], str]) -> str:
         """As in "74 % by 28 Dec 06:00"."""
@@ -35,7 +36,15 @@ class Chance(NamedTuple):
             return "chance not known"
         if self.value < 0.005:
             return odds(self.value)
-        return f"{odds(self.value)} {'by' if self.cumulative else 'on'} {clock(self.time)}"
+        return f"{odds(self.value)} by {clock(self.time)}"
+
+    def split(self, lead: Ints) -> dict[str, float]:
+        """The chance of its being first passed in each of the `PERIODS` that has a step. They add up to `value`."""
+        known, parts = np.isfinite(self.by_step), dict[str, float]()
+        for period, (start, end) in PERIODS.items():
+            if (within := self.by_step[known & (lead > start) & (lead <= end)]).size:
+                parts[period] = float(within[-1]) - sum(parts.values())
+        return parts
 
 
 def odds(chance: float) -> str:
@@ -47,12 +56,12 @@ def odds(chance: float) -> str:
 
 def chances(products: Products) -> list[Chance]:
     """The chance of each warning level, from the lowest level up."""
-    found, cumulative = [], products.traces is not None
+    found = []
     for name, by_step in products.crossing.items():
         known = np.isfinite(by_step).nonzero()[0]
-        step = -1 if not known.size else known[-1] if cumulative else known[by_step[known].argmax()]
+        step = known[-1] if known.size else -1
         level, time = float(products.thresholds[name]), int(products.valid_time[step])
-        found.append(Chance(name, level, float(by_step[step]), time, cumulative, by_step))
+        found.append(Chance(name, level, float(by_step[step]), time, by_step))
     return sorted(found, key=lambda one: (one.level != one.level, one.level))
 
 
@@ -86,12 +95,14 @@ class Hydrograph(NamedTuple):
             return whole
 
         horizon = int(products.valid_time[-1]) - time0
-        start = time0 - min(max(DAY, min(horizon, 2 * DAY), horizon // 2), 7 * DAY)
+        start = time0 - min(max(DAY, min(horizon, 2 * DAY), horizon // 2), _MOST_DAYS_AROUND)
         readings, doubted = result.readings.between(start, time0), NO_READINGS
         if suspect := sorted(one for one in basis.suspect if start <= one.time <= time0):
             doubted = Observations(np.array([one.time for one in suspect]), np.array([one.value for one in suspect]))
             trusted = ~np.isin(readings.times, doubted.times)
             readings = Observations(readings.times, np.where(trusted, readings.values, np.nan))
+        newer = result.newer.between(time0, time0 + horizon + _MOST_DAYS_AROUND)
+        readings = Observations(np.append(readings.times, newer.times), np.append(readings.values, newer.values))
         levels, quantiles = products.levels, products.quantiles
         if basis.quantiles is not None:  # the usual bands, whichever quantiles are written
             levels, quantiles = BAND_LEVELS, on_steps(basis.quantiles)
@@ -120,10 +131,13 @@ class Hydrograph(NamedTuple):
         return min(self.bands, key=lambda width: abs(width - JUDGED_BAND), default=None)
 
     def axis(self) -> Axis:
-        """The value axis. Doubted readings, like the bands, may not flatten the river."""
+        """The value axis. Doubted readings, like the bands, may not flatten the river; a raw alert may."""
+        river = [self.readings.values, self.median]
+        if passed := [level for level in self.levels.values() if (self.raw > level).any()]:
+            river += [self.raw, np.array([max(passed)])]
         edges = [edge for band in self.bands.values() for edge in band]
         wide = [*edges, self.raw, self.doubted.values]
-        return river_axis(self.quantity, [self.readings.values, self.median], wide, self.levels.values())
+        return river_axis(self.quantity, river, wide, self.levels.values())
 
     def some_paths(self, most: int) -> tuple[Floats, str]:
         """At most so many paths, evenly from the lowest crest to the highest, and their name."""

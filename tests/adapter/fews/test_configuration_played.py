@@ -255,11 +255,11 @@ def test_alerts_fire_on_the_chosen_probability(install):
     calm = player.run(FORECAST, TIME0)
     level = calm["A", "Q.fcst", "", "riverband", "Q70"].max()  # exceeded with a chance of 0.3 at one step
     at_most = 1 - 0.7 ** len(calm["A", "status", "", "", ""])  # at any, if the steps were independent
-    for chance, events in ((0.25, {("A", "Riverband.Chance_high")}), (at_most, set())):
+    for chance, event in ((0.25, "Chance_high"), (at_most, "RawAlertLowered_high")):  # the raw forecast passes it
         chosen = kind("archive-ehup")._replace(config=f"thresholds: {{high: {level}}}")
         player = install(chosen, "--force", "--alert-probability", chance)
         player.run(FORECAST, TIME0)
-        assert set(player.events()) == events
+        assert player.events() == [("A", f"Riverband.{event}")]
 
 
 def test_a_spent_forecast_or_a_dead_gauge_is_no_all_clear(install):

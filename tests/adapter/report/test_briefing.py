@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from lxml import html
+from msgspec import structs
 
 from riverband.data.memory.series import Answer
 from riverband.data.records import Observations
@@ -21,11 +22,13 @@ from riverband.report.briefing.figures import MapSite, draw_map
 from riverband.report.charts import quantity_name, river_axis, time_axis
 from riverband.report.fan import fan_figure
 from riverband.series import Header
+from riverband_models.prediction import Adjustment
 from rivers import HOUR, TIME0, changed, model, rivers
 
 NOON = int(np.datetime64("2015-12-27T12:00:00").astype(int))
 LEVELS = {"minor": 100.0, "major": 200.0}
 DROPPED = ForecastBasis(suspect=(SuspectReading(NOON, 0.0, "a sudden fall"),))
+NOW = "30 m³/s ▲ up 5 in 6 h; at the issue"
 HOSTILE = ["<b>A&B</b>", "=1+1", "</script><img src=x onerror=alert(1)>", '"><svg onload=alert(1)>', "W" * 90]
 
 
@@ -102,7 +105,7 @@ def test_locations_are_ranked_by_level_then_chance_and_trouble_comes_before_calm
         ({"status": 4}, Event.NO_FORECAST, "No forecast"),
         ({}, Event.SUSPECT_READING, "Gauge in doubt"),
         ({}, Event.MISMATCH, "Mismatch"),
-        ({"major": np.nan}, Event.THRESHOLD, "A level has no chance"),
+        ({"major": np.nan}, Event.THRESHOLD, "A chance is not known"),
     ],
 )
 def test_trouble_never_looks_calm(brief, tmp_path, options, event, flag):
@@ -120,8 +123,8 @@ def test_trouble_never_looks_calm(brief, tmp_path, options, event, flag):
 @pytest.mark.parametrize(
     ("options", "tone", "text"),
     [
-        ({"minor": 0.199}, "calm", "No level expected minor 19 %"),
-        ({"minor": 0.499}, "possible", "minor possible minor 49 %"),
+        ({"minor": 0.199}, "calm", f"No level expected {NOW} minor 19 %"),
+        ({"minor": 0.499}, "possible", f"minor possible {NOW} minor 49 %"),
         ({"minor": 0.9, "major": 0.5, "reading": 101}, "likely", "above minor now, major likely"),
         ({"reading": 201, "status": 4}, "likely", "above major now No forecast"),
         ({"reading": 101, "basis": ForecastBasis(suspect=(SuspectReading(NOON, 101, ""),))}, "possible", "minor poss"),
@@ -146,7 +149,7 @@ def test_a_location_without_any_output_is_listed(brief):
 def test_a_line_gives_chances_crossing_and_crest_in_local_time(brief, tmp_path):
     one = forecast("A", [0.1, 0.3, 0.8, 0.6], [0, 0, 0.25, 0.1], median=(50, 80, 150, 120))
     line = words(brief(one, zone=ZoneInfo("America/Chicago"))["A"][0])
-    assert "minor likely, major possible minor 80 % major 25 %" in line
+    assert f"minor likely, major possible {NOW} minor 80 % major 25 %" in line
     assert "Mon 28 Dec 00:00 minor, likely in 18 h; possible in 12 h" in line
     assert "150 m³/s 75 to 300, Mon 28 Dec 00:00" in line
     assert "Sunday 27 December 2015, 06:00</strong> (CST, UTC−6)" in (tmp_path / "page.html").read_text("utf-8")
@@ -158,7 +161,7 @@ def test_traces_give_the_chance_of_passing_by_the_end(brief):
     traces = TraceProducts(np.ones((4, 3)), np.tile([70.0, 110, 190], (4, 1)), np.full((4, 3), 12.0))
     one = forecast("A", 0.3, traces=traces, crossing=crossing)
     line = words(brief(one)["A"])
-    for text in ("minor likely", "74 % by Mon 28 Dec 12:00", "110 m³/s 70 to 190, Mon 28 Dec 00:00", "Traces"):
+    for text in ("minor likely", "minor (100) 74 %", "110 m³/s 70 to 190, Mon 28 Dec 00:00", "Traces"):
         assert text in line
     labels = " ".join(" ".join(text.get_text() for text in fan_figure([one]).axes[0].texts).split())
     assert "minor (100) 74 % by 28 Dec 12:00" in labels
@@ -167,11 +170,13 @@ def test_traces_give_the_chance_of_passing_by_the_end(brief):
 def test_why_gives_the_reading_the_error_and_the_correction(brief):
     doubted = SuspectReading(NOON, 2.0, "it fell too fast")
     basis = ForecastBasis(reading_time=NOON - 21600, reading=25.0, recent_error=-10.0, suspect=(doubted,))
-    why = words(brief(forecast("A", median=(40, 88, 50, 45), reading=2.0, basis=basis))["A"][1])
-    assert "25 m³/s at Sun 27 Dec 06:00 (6 h old)" in why
-    assert "2 m³/s at Sun 27 Dec 12:00: it fell too fast" in why
-    assert "10 m³/s too high then: it gave 35" in why
-    assert "peaks at 110 m³/s on Mon 28 Dec 00:00, and is lowered to 88 (−20 %). It passes minor" in why
+    basis = basis._replace(uses_readings=True, error_issue=NOON - 86400, adjustments=(Adjustment.CEILING,))
+    line, why = map(words, brief(forecast("A", median=(40, 88, 50, 45), reading=2.0, basis=basis))["A"])
+    assert "2 m³/s ▼ down 23 in 6 h; at the issue; doubted" in line
+    assert "starts from 25 m³/s at Sun 27 Dec 06:00" in why
+    assert "The raw forecast of Sat 26 Dec 12:00 gave 35 for Sun 27 Dec 06:00: 10 m³/s too high" in why
+    assert "110 m³/s on Mon 28 Dec 00:00. That crest is lowered to 88 (−20 %). The raw forecast passes minor" in why
+    assert "The band is cut back to what this river could carry." in why
     assert "Doubted readings" in why
 
 
@@ -187,6 +192,7 @@ def answer(minor, median, *, units="m3/s", level=100.0):
     [
         (answer([0.99, 0.1, 0.2], [900, 50, 59]), "▲ Higher minor +40 points; crest was 59"),
         (answer([0, 0.9, 0.2], [0, 90, 50]), "▼ Lower minor −30 points; crest was 90"),
+        (answer([0, 0.55, 0.2], [0, 90, 50]), "Little change crest was 90"),  # not lower, since the chance is up
         (answer([0, 0.9, 0.2], [0, 30, 30]), "▲ Higher crest was 30"),  # any rise comes first
         (answer([0, 0.55, 0.2], [0, 58e3, 5e4], units="l/s", level=1e5), "Little change crest was 58"),
         (answer([0, 0.1, 0.1], [0, 60, 50], level=150.0), "Little change crest was 60"),  # another level
@@ -196,7 +202,7 @@ def answer(minor, median, *, units="m3/s", level=100.0):
     ],
 )
 def test_the_change_since_the_last_run(brief, last, expected):
-    line = brief(forecast("A", 0.6), previous=lambda: {"A": last} if last else {})["A"]
+    line = brief(forecast("A", 0.6), previous=lambda: {"A": [last]} if last else {})["A"]
     assert expected in words(line.find_class("since")[0])
 
 
@@ -244,7 +250,7 @@ def test_a_thousand_long_ensembles_stay_under_ten_megabytes_and_keep_their_crest
     ]
     for one in results:
         log.add(one.header.location, Event.MISSING_PREDICTOR, "missing predictors (earlier forecasts); " * 2)
-    last = {one.header.location: answer([0, 0.1, 0.1], [50, 50, 50]) for one in results}
+    last = {one.header.location: [answer([0, 0.1, 0.1], [50, 50, 50])] * 4 for one in results}
     lines = brief(*(one._replace(readings=readings) for one in results), log=log, previous=lambda: last)
     assert (tmp_path / "page.html").stat().st_size < 10e6
     for line in (lines["00000000"], lines["00000999"]):
@@ -300,6 +306,7 @@ def test_a_gauge_that_drops_to_zero_is_shown_as_doubted(host):
     assert line.getparent().get("id") == "alert"
     assert "Gauge in doubt" in words(line[0])
     assert "0 m³/s at Thu 10 Mar 06:00. It is doubted" in words(line[1])
+    assert "is suspect: a sudden fall" in words(line[1])
 
 
 def test_a_run_writes_the_page_and_its_failure_costs_no_forecast(host, monkeypatch):
@@ -362,3 +369,125 @@ def test_the_page_loads_with_no_error_or_request_and_names_stay_text(browser, br
     assert page.locator(".site:visible bdi").all_inner_texts() == ["calm 17"]
     assert (faults, requests) == ([], [(tmp_path / "page.html").as_uri()])
     page.close()
+
+
+def read(result, *hours_and_values, field="readings"):
+    hours, values = np.array(hours_and_values, float).reshape(-1, 2).T
+    return result._replace(**{field: Observations(NOON + (3600 * hours).astype(int), values)})
+
+
+@pytest.mark.parametrize(
+    ("readings", "expected"),
+    [
+        ([(-12, 5), (-6, 25), (-3, 29), (0, 30)], "30 m³/s ▲ up 5 in 6 h; at the issue"),
+        ([(-72, 90), (-48, 60)], "60 m³/s ▼ down 30 in 24 h; 48 h old"),
+        ([(-7, 30.2), (-1, 30), (0, np.nan)], "30 m³/s steady; 60 min old"),
+        ([(-2, 30)], "30 m³/s trend not known; 2 h old"),
+        ([], "– not known"),
+    ],
+)
+@pytest.mark.parametrize("status", [0, 3, 4])
+def test_every_line_has_the_latest_reading_its_trend_and_its_age(brief, readings, expected, status):
+    assert words(brief(read(forecast("A", status=status), *readings))["A"].find_class("now")[0]) == expected
+
+
+@pytest.mark.parametrize(
+    ("newer", "tone", "texts"),
+    [
+        ([(6, 41)], "calm", ["41 m³/s ▲ up 11 in 6 h; 6 h after the issue"]),
+        ([(6, 95)], "check", ["River above the forecast"]),
+        ([(96, 1789)], "likely", ["above major now", "Forecast has run out", "1,789 m³/s", "4 days after the issue"]),
+        ([(6, 150), (12, 0)], "possible", ["was above minor"]),
+        ([(6, 250), (12, 150)], "likely", ["above minor now, was above major"]),
+    ],
+)
+def test_readings_after_the_issue_are_shown(brief, newer, tone, texts):
+    line = brief(read(forecast("A"), *newer, field="newer"))["A"]
+    assert tone in line.classes
+    assert [text for text in texts if text not in words(line[0])] == []
+    assert "the chances do not know of them" in words(line[1])
+
+
+def test_the_chance_is_split_by_when_the_level_is_first_passed(brief):
+    crossing = {"minor": np.ones(16), "major": np.repeat([0.1, 0.25, 0.4, 0.47], 4)}
+    line = brief(forecast("A", median=[50] * 16, crossing=crossing))["A"]
+    assert "major: 10 % first day, 30 % next two, 7 % later" in words(line[0])
+    assert "minor (100) >99 % >99 % <1 % <1 %" in words(line[1])
+    short = brief(forecast("A", 0.3))["A"]  # it says nothing of the days that it does not reach
+    assert words(short.find_class("odds")[0]).endswith("minor: 30 % first day")
+    assert "minor (100) 30 % 30 % – –" in words(short[1])
+
+
+def test_a_strip_shows_what_the_last_runs_said(host):
+    readings, forecasts = rivers("A")
+    level = np.median(readings[0].values[-60:-40])
+    options = {"config": f"thresholds: {{high: {level}}}", "memory": "m", "briefing": "b.html", "crossing": "true"}
+    times = TIME0 - 12 * HOUR * np.arange(6)[::-1]
+    said = [host.export(model("ehup"), readings, forecasts, time0=time, **options).run().series for time in times]
+    line, expected = lines_of(host.folder / "b.html")["A"], [100 * one["A", "crossing", "high"][-1] for one in said[1:]]
+    cells = [words(cell).rstrip(" %") for cell in line.xpath(".//table[@class='runs']//tr/td[2]")]
+    assert [float(cell.lstrip("<>")) for cell in cells] == pytest.approx(expected, abs=1)
+    assert len(set(cells)) > 1
+
+
+def test_the_strip_leaves_out_another_level_and_later_runs(brief):
+    runs = [answer([0, 0.9, 0], [1] * 3, level=150.0), answer([0, 0.1, 0.2], [1] * 3), answer([1] * 3, [1] * 3)]
+    runs[1:] = [runs[1]._replace(crossing={"minor": np.array([0, 0.1, 0.25])}), runs[2]._replace(issue_time=NOON)]
+    line = brief(forecast("A", 0.6), previous=lambda: {"A": runs})["A"]
+    assert words(line.find_class("strip")[0]) == "minor, %: ? 25 60"
+    assert "minor +35 points" in words(line[0])
+
+
+@pytest.mark.parametrize(
+    ("median", "is_calm"),
+    [
+        ((30, 33, 40, 50), False),
+        ((45,), False),
+        ((30, 30.1, 30.2, 30.3), True),
+        ((30, 50, 49, 48), True),
+        ((29,), True),
+    ],
+)
+def test_a_forecast_that_ends_on_its_way_to_a_level_is_not_calm(brief, median, is_calm):
+    line = brief(forecast("A", median=median))["A"]
+    assert ("calm" in line.classes, "Still rising" in words(line[0])) == (is_calm, not is_calm)
+
+
+@pytest.mark.parametrize("units", ["m", "ft", "m NAP", ""])
+def test_a_stage_keeps_its_centimetres(brief, units):
+    one = forecast("A", median=(1031.21, 1031.47, 1031.3), levels={"minor": 1031.85, "far": 1045.25})
+    one = read(one, (-6, 1031.02), (0, 1031.09))._replace(header=Header("A", units=units))
+    median = one.products.quantiles[:, 1]
+    one = one._replace(products=structs.replace(one.products, raw=median, quantiles=median[:, None] + [-0.1, 0, 0.1]))
+    text = words(brief(one)["A"])
+    for expected in ("1,031.09", "up 0.07", "1,031.47", "1,031.37 to 1,031.57", "(1,031.85)", "far at 1,045.25"):
+        assert expected in text
+    assert "minor (1,031.85)" in " ".join(text.get_text() for text in fan_figure([one]).axes[0].texts)
+
+
+def test_why_compares_crest_with_crest_and_the_raw_alert_stays_on_the_chart(brief):
+    one = forecast("A", median=(10, 20, 40, 30), reading=10.0)
+    one = one._replace(products=structs.replace(one.products, raw=np.array([90.0, 800, 300, 100])))
+    line = brief(one)["A"]
+    assert "Raw forecast passes major" in words(line[0])
+    assert "800 m³/s on Mon 28 Dec 00:00. That crest is lowered to 40 (−95 %), on Mon 28 Dec 06:00" in words(line[1])
+    assert "passes minor, whose chance is only <1 %, and major" in words(line[1])
+    assert not line.find_class("beyond")
+    assert fan_figure([one]).axes[0].get_ylim()[1] >= 800
+
+
+def test_what_is_true_of_all_lines_is_said_once_and_in_plain_words(brief, tmp_path):
+    log, basis = (
+        Log(),
+        ForecastBasis(from_prior=True),
+    )
+    for location in "ABC":
+        log.add(location, Event.STALE_FORECAST, "the forecast is stale: 30h older than time0")
+        log.add(location, Event.FROM_PRIOR, "from the prior")
+    log.add("B", Event.MISMATCH, "its own cause, since 2015-12-26T12:00:00Z")
+    lines = brief(*(forecast(location, status=2, basis=basis) for location in "ABC"), log=log)
+    page = words(html.parse(tmp_path / "page.html").find(".//main"))
+    assert [page.count(text) for text in ("30h older than the issue time", "Nothing was fitted", "Its own")] == [1] * 3
+    assert not re.search(r"time0|Status \d|\dT\d|Not fitted here", page)
+    assert "Its own cause" in words(lines["B"])
+    assert all("Old forecast" in words(line[0]) for line in lines.values())

@@ -61,13 +61,13 @@ def publish_briefing(
     log: Log,
     *,
     zone: tzinfo | None = None,
-    previous: "Callable[[], Mapping[str, Answer]] | None" = None,
+    previous: "Callable[[], Mapping[str, Sequence[Answer]]] | None" = None,
     sites: Path | None = None,
     edition: Edition = _BY_HAND,
 ) -> bool:
     """Write the page, or else a warning in `log`. Returns whether it was written.
 
-    Times are shown in `zone`, or this computer's. `previous` gives each location's answer of the run before, and
+    Times are shown in `zone`, or this computer's. `previous` gives each location's answers of the last runs, and
     `sites` is a table of positions for the map.
     """
     try:

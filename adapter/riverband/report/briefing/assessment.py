@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riverband.data.memory.series import Answer
+from riverband.data.records import Observations
 from riverband.forecasting.location import LocationOutput
 from riverband.notes import Event, Note, Status
 from riverband.report.hydrograph import POSSIBLE, Chance, Hydrograph, chances, median_of
@@ -38,8 +39,11 @@ _EVENT_FLAGS = {
     Event.AMBIGUOUS_INPUT: ("Input unclear", None),
     Event.MISSING_INPUT: ("Input missing", None),
 }
+_TREND = 6 * HOUR  # over which a rise is measured, unless the steps are longer
+_RISE_GOES_ON = 10 * DAY  # so a day at the final pace must close a tenth of the gap to the lowest level
 _JUST_ENDED = DAY
 _CHANCE = 0.1  # a smaller change of a chance is not pointed out
+_SEEN = 0.02  # but beside a chance that is up by this much, nothing is called lower
 _CREST, _CREST_OF_BAND = 0.1, 0.25  # nor one of the crest that is below both these shares, of itself and of its band
 
 
@@ -64,6 +68,16 @@ class Crest(NamedTuple):
     at_end: bool  # the river is still rising when the forecast ends
 
 
+class Reading(NamedTuple):
+    """The latest reading, of whatever age."""
+
+    value: float
+    time: int
+    doubted: bool
+    change: float  # since an earlier reading; NaN without one
+    over: int  # the seconds between the two
+
+
 class Assessment(NamedTuple):
     """One location's line in the briefing."""
 
@@ -76,8 +90,19 @@ class Assessment(NamedTuple):
     chances: Sequence[Chance] = ()
     crest: Crest | None = None
     worst: Chance | None = None  # the highest level that is passed already, or may be
-    reading: float = nan  # the latest, if it is recent, doubted or not
-    doubted: bool = False
+    latest: Reading | None = None
+    reading: float = nan  # its value, if it is recent. A doubted fall does not replace the reading before it
+
+    @property
+    def passed(self) -> list[Chance]:
+        """The levels that a reading which is not doubted shows to be passed."""
+        return [] if self.latest and self.latest.doubted else [one for one in self.chances if self.is_above(one)]
+
+    @property
+    def reached(self) -> list[Chance]:
+        """Those, and the levels that readings after the issue have passed."""
+        highest = highest_since_issue(self.result) if self.result else nan
+        return max(self.passed, [one for one in self.chances if highest > one.level], key=len)
 
     def is_above(self, level: Chance) -> bool:
         """Whether the gauge shows the level to be passed."""
@@ -106,11 +131,6 @@ class Assessment(NamedTuple):
         return (self.crest.value - low) / (target - low) if target > low else 0
 
     @property
-    def units(self) -> str:
-        """Those of the forecast."""
-        return self.result.header.units if self.result else ""
-
-    @property
     def raw_only_levels(self) -> list[Chance]:
         """The levels that the raw forecast passes, although their chance is too small for an alert."""
         peak = float(np.fmax.reduce(self.graph.raw)) if self.graph else nan
@@ -126,35 +146,71 @@ def assess(result: LocationOutput, notes: Sequence[Note], latest_issue: int) -> 
     """Place a location. It is calm only if it has levels, none is near or in the raw forecast, and nothing is wrong."""
     products = result.products
     location, time0, statuses = products.location, int(products.issue_time[0]), set(products.status.tolist())
-    levels, (reading, doubted) = chances(products), _latest_reading(result)
-    near = [one for one in levels if one.value >= POSSIBLE or reading > one.level]
-    worst = near[-1] if near else None
+    levels, (latest, reading) = chances(products), _latest_reading(result)
+    highest = max(reading, highest_since_issue(result), key=lambda value: -inf if isnan(value) else value)
+    worst = next((one for one in reversed(levels) if one.value >= POSSIBLE or highest > one.level), None)
     if statuses == {Status.MISSING}:
         group = Group.ALERT if worst else Group.NO_FORECAST
-        return Assessment(location, group, ("No forecast",), notes, result, None, levels, None, worst, reading, doubted)
+        return Assessment(location, group, ("No forecast",), notes, result, None, levels, None, worst, latest, reading)
     causes = [_EVENT_FLAGS[note.event] for note in notes if note.event in _EVENT_FLAGS]
     unexplained = statuses - {Status.NORMAL, *(status for _, status in causes)}
     flags = [_STATUS_FLAGS[Status(status)] for status in sorted(unexplained, reverse=True)]
     flags += [flag for flag, _ in causes]
-    flags += ["A level has no chance"] * any(isnan(one.value) for one in levels)
+    flags += ["A chance is not known"] * any(isnan(one.value) for one in levels)
     flags += ["Old forecast"] * (latest_issue - time0 > _RECENT)
-    group = Group.ALERT if worst else Group.CHECK if flags else Group.CALM if levels else Group.NO_LEVELS
     graph = Hydrograph.of(result)
+    flags += _overtaken(graph, result.newer) if result.newer.times.size else []
+    flags += ["Still rising"] * (not worst and _ends_rising(graph, reading))
+    group = Group.ALERT if worst else Group.CHECK if flags else Group.CALM if levels else Group.NO_LEVELS
     crest, unique = _crest(result, graph), tuple(dict.fromkeys(flags))
-    found = Assessment(location, group, unique, notes, result, graph, levels, crest, worst, reading, doubted)
+    found = Assessment(location, group, unique, notes, result, graph, levels, crest, worst, latest, reading)
     return found._replace(group=Group.CHECK) if group == Group.CALM and found.raw_only_levels else found
 
 
-def _latest_reading(result: LocationOutput) -> tuple[float, bool]:
-    """The value, if it is recent, and whether it is doubted. A doubted fall does not replace the reading before it."""
-    time0, suspect = int(result.products.issue_time[0]), {one.time: one.value for one in result.basis.suspect}
-    start = result.readings.times.searchsorted(time0 - _RECENT)
-    recent = dict(zip(result.readings.times[start:].tolist(), result.readings.values[start:].tolist(), strict=True))
-    recent |= {time: value for time, value in suspect.items() if time >= time0 - _RECENT}
-    trusted = next((time for time in reversed(recent) if time not in suspect and isfinite(recent[time])), -inf)
-    if (latest := max(recent, default=-inf)) not in suspect:
-        return recent.get(trusted, nan), False
-    return max(recent[latest], recent.get(trusted, -inf)), True
+def _latest_reading(result: LocationOutput) -> tuple[Reading | None, float]:
+    """The reading, and the value that counts against the levels."""
+    times = np.append(result.readings.times, result.newer.times)
+    values = np.append(result.readings.values, result.newer.values)
+    times, values = times[np.isfinite(values)], values[np.isfinite(values)]
+    if not times.size:
+        return None, nan
+    doubted = np.isin(times, [one.time for one in result.basis.suspect])
+    earlier = max(int(times.searchsorted(times[-1] - _TREND, side="right")) - 1, 0)
+    over = int(times[-1] - times[earlier])
+    change = float(values[-1] - values[earlier]) if over else nan
+    latest = Reading(float(values[-1]), int(times[-1]), bool(doubted[-1]), change, over)
+    recent = times >= result.products.issue_time[0] - _RECENT
+    return latest, max([latest.value, *values[recent & ~doubted][-1:].tolist()]) if recent[-1] else nan
+
+
+def highest_since_issue(result: LocationOutput) -> float:
+    """The highest reading from the issue on, where there are newer ones; a flood may have come and gone."""
+    if not result.newer.times.size:
+        return nan
+    return float(np.fmax.reduce(result.newer.values, initial=result.basis.reading))
+
+
+def _overtaken(graph: Hydrograph, newer: Observations) -> list[str]:
+    """The flags of a forecast that newer readings have outlived or outgrown."""
+    top = next(iter(graph.bands.values()))[1] if graph.bands else graph.median
+    times, top = graph.times[np.isfinite(top)], top[np.isfinite(top)]
+    at_issue = graph.readings.between(-inf, graph.issue_time).values[-1:]
+    expected = np.interp(newer.times, times, top, left=np.fmax.reduce(at_issue, initial=top[0]), right=inf)
+    flags = ["River above the forecast"] * bool((newer.values > expected).any())
+    return flags + ["Forecast has run out"] * bool(newer.times[-1] >= times[-1])
+
+
+def _ends_rising(graph: Hydrograph, reading: float) -> bool:
+    """Whether the median or the raw forecast ends at its highest, and at a pace that would bring it to a level."""
+    known = np.isfinite(graph.median)
+    times, lines = graph.times[known], [graph.median[known], graph.raw[known]]
+    if len(times) == 1:
+        times, lines = np.append(graph.issue_time, times), [np.append(reading, lines[0])]
+    earlier = max(int(times.searchsorted(times[-1] - _TREND, side="right")) - 1, 0)
+    onward, lowest = _RISE_GOES_ON / (times[-1] - times[earlier]), min(graph.levels.values(), default=inf)
+    return any(
+        line.argmax() == len(line) - 1 and line[-1] + onward * (line[-1] - line[earlier]) > lowest for line in lines
+    )
 
 
 def _crest(result: LocationOutput, graph: Hydrograph) -> Crest:
@@ -164,10 +220,11 @@ def _crest(result: LocationOutput, graph: Hydrograph) -> Crest:
     if traces and graph.bands:
         low, value, high = traces.crest[last].tolist()
         time = graph.issue_time + round(HOUR * traces.crest_hours[last, 1])
-        return Crest(value, time, low, high, 80, len(known) > 1 and time >= graph.times[last])
+        return Crest(value, time, low, high, 80, bool(len(known) > 1 and time >= graph.times[last]))
     step, width = known[graph.median[known].argmax()], graph.main_band
     low, high = (float(edge[step]) for edge in graph.bands[width]) if width else (nan, nan)
-    return Crest(float(graph.median[step]), int(graph.times[step]), low, high, width, len(known) > 1 and step == last)
+    at_end = bool(len(known) > 1 and step == last)
+    return Crest(float(graph.median[step]), int(graph.times[step]), low, high, width, at_end)
 
 
 def ranked(locations: Sequence[Assessment]) -> list[Assessment]:
@@ -194,6 +251,29 @@ def _danger(one: Assessment, severity: Mapping[str, int]) -> tuple[float, float,
     return 0, -chance, -one.nearness()
 
 
+class EarlierRun(NamedTuple):
+    """What a run said, in the present units."""
+
+    answer: Answer
+    median: Floats
+    chances: dict[str, float]  # of the levels that are still the same; of an old memory, at the likeliest step
+
+
+def earlier_runs(answers: Sequence[Answer], result: LocationOutput) -> list[EarlierRun]:
+    """Those of the answers that came before this forecast and can be compared with it."""
+    runs, products = [], result.products
+    for last in (one for one in answers if one.issue_time < products.issue_time[0]):
+        if (scale := factor(last.units, result.header.units)) is not None:
+            levels = last.thresholds
+            said = {
+                name: _highest(values)
+                for name, values in (last.crossing or last.exceedance).items()
+                if isclose(scale * levels.get(name, nan), products.thresholds.get(name, nan), rel_tol=1e-4)
+            }
+            runs.append(EarlierRun(last, scale * median_of(last.levels, last.quantiles), said))
+    return runs
+
+
 class Change(NamedTuple):
     """The earlier forecast for the steps that are still ahead, in the present units, and how this one differs."""
 
@@ -201,45 +281,36 @@ class Change(NamedTuple):
     times: Ints
     median: Floats
     crest: float  # its highest median
-    chances: dict[str, float]  # at the likeliest step, of the levels that are still the same
     direction: int  # 1 for more danger, −1 for less
     level: str  # whose chance sets the direction; empty if the crest does
     points: float  # the change of that chance
 
 
-def change_since(last: Answer, now: Assessment) -> Change | None:
+def change_since(run: EarlierRun, now: Assessment) -> Change | None:
     """Compare with the steps that are still ahead, or with the whole of a forecast that has just ended.
 
     Any rise counts before any fall. None if there is nothing to compare with.
     """
-    if not now.result or (scale := factor(last.units, now.result.header.units)) is None:
+    if not now.graph or not now.crest:
         return None
-    products = now.result.products
-    median = scale * median_of(last.levels, last.quantiles)
+    last, median, time0 = run.answer, run.median, now.graph.issue_time
     known = np.isfinite(median)
-    ahead = known & (last.valid_time > products.issue_time[0])
-    if not (known & (last.valid_time >= products.issue_time[0] - _JUST_ENDED)).any():
+    ahead = known & (last.valid_time > time0)
+    if not (known & (last.valid_time >= time0 - _JUST_ENDED)).any():
         return None
     compared = ahead if ahead.any() else known
-    levels = last.thresholds
-    before = {
-        name: _highest(values[compared])
-        for name, values in last.exceedance.items()
-        if isclose(scale * levels.get(name, nan), products.thresholds.get(name, nan), rel_tol=1e-4)
-    }
-    moves = [
-        (one.name, _highest(products.exceedance[one.name]) - before[one.name])
-        for one in reversed(now.chances)
-        if one.name in before
-    ]
+    moves = []
+    for one in (one for one in reversed(now.chances) if one.name in run.chances):
+        steps = last.exceedance[one.name]  # a chance that lay in steps which are over must not hide a new rise
+        moves.append((one.name, one.value - run.chances[one.name] * _highest(steps[compared]) / (_highest(steps) or 1)))
     crest = _highest(median[compared])
     options = [(int(np.sign(move)), name, move) for name, move in moves if abs(move) >= _CHANCE]
-    if now.graph and now.crest:
-        rise, band = _highest(now.graph.median) - crest, now.crest.high - now.crest.low
-        if abs(rise) > min(_CREST * abs(crest), np.inf if isnan(band) else _CREST_OF_BAND * band):
-            options.append((int(np.sign(rise)), "", 0.0))
+    rise, band = _highest(now.graph.median) - crest, now.crest.high - now.crest.low
+    if abs(rise) > min(_CREST * abs(crest), np.inf if isnan(band) else _CREST_OF_BAND * band):
+        options.append((int(np.sign(rise)), "", 0.0))
+    options += [(0, "", 0.0)] * any(move >= _SEEN for _, move in moves)
     direction, level, points = max(options, key=lambda option: option[0], default=(0, "", 0.0))
-    return Change(last.issue_time, last.valid_time[ahead], median[ahead], crest, before, direction, level, points)
+    return Change(last.issue_time, last.valid_time[ahead], median[ahead], crest, direction, level, points)
 
 
 def _highest(values: Floats) -> float:

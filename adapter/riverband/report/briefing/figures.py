@@ -34,7 +34,7 @@ FULL, BRIEF = Detail(96, 20), Detail(20, 3)
 
 def fan_chart(graph: Hydrograph, change: Change | None, zone: tzinfo | None, detail: Detail) -> Chart:
     """The readings, the bands, the raw forecast and that of the run before."""
-    x = time_axis(graph.start, int(graph.times[-1]), zone)
+    x = time_axis(graph.start, int(graph.readings.times.max(initial=graph.times[-1])), zone)
     chart = Chart("Forecast", x, graph.axis(), wide=True, cut=True)
     steps = _thinned(graph.median, detail.steps)
     times, count, main = graph.times[steps], np.count_nonzero(np.isfinite(graph.median)), graph.main_band

@@ -11,9 +11,10 @@ from riverband.forecasting.location import LocationOutput
 from riverband.notes import Event, Log, Note, error_message
 from riverband.report.briefing.assessment import Assessment, Group, assess, ranked
 from riverband.report.briefing.figures import HEIGHT, WIDTH, draw_map, read_sites, site_of
-from riverband.report.briefing.wording import FULL_CHARTS, clock, listed, sentence
+from riverband.report.briefing.line import FULL_CHARTS, listed, without_shared
+from riverband.report.briefing.wording import clock, sentence
 from riverband.report.charts import date, zone_name
-from riverband.report.hydrograph import LIKELY, POSSIBLE
+from riverband.report.hydrograph import LIKELY, PERIODS, POSSIBLE
 from riverband.report.page import write_page
 
 _T = TypeVar("_T")
@@ -25,7 +26,7 @@ def write_briefing(
     log: Log,
     *,
     zone: tzinfo | None,
-    previous: Callable[[], Mapping[str, Answer]] | None,
+    previous: Callable[[], Mapping[str, Sequence[Answer]]] | None,
     sites: Path | None,
 ) -> None:
     """Write the page. A fault in the memory, the table of sites or one location costs only that part."""
@@ -39,9 +40,11 @@ def write_briefing(
     issued = max(int(result.products.issue_time[0]) for result in results)
     locations = ranked(list(_assessments(results, notes, issued)))
     entries = [
-        listed(rank, one, given.get(one.location), (earlier or {}).get(one.location), zone)
+        listed(rank, one, given.get(one.location), (earlier or {}).get(one.location, ()), issued, zone)
         for rank, one in enumerate(locations)
     ]
+    entries, shared_warnings, shared_facts = without_shared(entries)
+    ends = sorted({int(result.products.valid_time[-1]) for result in results})
     positions = [given.get(one.location) or (site_of(one.result.header) if one.result else None) for one in locations]
     labelled = len(entries) <= 10
     labels = [one.name or one.location if labelled or one.group < Group.CHECK else "" for one in entries]
@@ -54,11 +57,13 @@ def write_briefing(
         flagged=sum(bool(one.flags) for one in entries if one.group == Group.ALERT),
         issued=issued,
         issued_text=f"{date(issued, '%A', zone)} {date(issued, '%d %B %Y, %H:%M', zone)}",
-        until=clock(max(int(result.products.valid_time[-1]) for result in results), zone),
+        ends=[clock(time, zone) for time in dict.fromkeys((ends[0], ends[-1]))],
         zone=zone_name(issued, zone),
         general=[sentence(note.text, zone) for note in notes.get("", ()) if note.is_warning],
         with_change=earlier is not None,
-        cumulative={level.cumulative for one in locations for level in one.chances},
+        shared_warnings=shared_warnings,
+        shared_facts=shared_facts,
+        periods=PERIODS,
         map=draw_map(positions, labels),
         map_size=(WIDTH, HEIGHT),
         full_charts=FULL_CHARTS,
