@@ -22,7 +22,7 @@ from riverband.data.memory import Memory
 from riverband.data.memory.store import describe
 from riverband.evaluation.monitor import issue_scores, too_narrow, worse_than_raw
 from riverband.evaluation.verify import open_verify_tasks, verify_location
-from riverband.forecasting.issued import issued_quantiles, issued_sources
+from riverband.forecasting.issued import issued_series, issued_sources
 from riverband.notes import discard
 from support import DATA
 
@@ -48,7 +48,7 @@ def by_period(table):
 def daily_events(memory):
     """On how many days each location would have had each event of the bands."""
     events = Counter()
-    with open_verify_tasks(issued_quantiles(memory.answers()), issued_sources(memory), Config(), discard) as tasks:
+    with open_verify_tasks(issued_series(memory.answers()), issued_sources(memory), Config(), discard) as tasks:
         for task in tasks.each:
             scores = issue_scores(verify_location(task, discard).verification)
             for now in scores.time:

@@ -86,13 +86,14 @@ def play(folder, readings, forecasts, start, *, refit_every=30 * DAY, **properti
 def issued_table(folder, readings, forecasts, start, config):
     """Play the host, check each run against one with 30 days exported and no memory, and return what was issued."""
     rows, refits = [], []
-    for time0, output, notes in play(folder, readings, forecasts, start, config=config):
+    for time0, output, notes in play(folder, readings, forecasts, start, config=config, crossing=True):
         shown = last_30_days(readings, forecasts, time0)
-        expected = run(folder / "alone", shown, time0, refitModel=folder / "model.zip", config=config)[0]
+        expected = run(folder / "alone", shown, time0, refitModel=folder / "model.zip", config=config, crossing=True)[0]
         assert output == expected, f"the run of {time0} differs"
         refits += [note for note in notes if note.event is Event.REFIT]
         for one in read_series(folder / "work" / "output" / "quantiles.xml"):
-            name = one.header.member or "_".join(["P", *one.header.qualifiers] if one.header.qualifiers else ["status"])
+            kind = {"exceedance": "P", "crossing": "ANY"}.get(one.header.parameter, one.header.parameter)
+            name = one.header.member or "_".join([kind, *one.header.qualifiers])
             steps = zip(format_times(one.times), one.values, strict=True)
             rows += [(one.header.location, f"{time0}Z", time, name, value) for time, value in steps]
     table = pd.DataFrame(rows, columns=[*KEYS, "name", "value"])

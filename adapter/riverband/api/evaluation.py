@@ -73,7 +73,7 @@ def replay(
         leads: The leads to fit, such as "6h,1d".
         since: Fit on nothing earlier.
         report: An HTML file to write the report to.
-        alert_probability: The report counts an alert when a threshold is more likely than this.
+        alert_probability: The report counts an alert when a crossing is at least so likely.
         jobs: The number of worker processes.
         scheduler: The address of a Dask scheduler to run on.
 
@@ -136,7 +136,7 @@ def verify(
         simulated: A continuous simulation, in place of `forecasts`.
         config: A YAML file, or a dictionary with the same keys.
         report: An HTML file to write the report to.
-        alert_probability: The report counts an alert when a threshold is more likely than this.
+        alert_probability: The report counts an alert when a crossing is at least so likely.
         jobs: The number of worker processes.
 
     Returns:
@@ -183,7 +183,7 @@ def verify_floods(
         forecasts: The raw forecasts, as a frame or a file name.
         simulated: A continuous simulation, in place of `forecasts`.
         config: A YAML file, or a dictionary with the same keys. It names the thresholds.
-        alert_probability: An alert is raised when a threshold is more likely than this.
+        alert_probability: An alert is raised when a crossing is at least so likely.
         jobs: The number of worker processes.
 
     Returns:

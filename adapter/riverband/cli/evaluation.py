@@ -50,16 +50,17 @@ def _probability(_: click.Context, __: click.Parameter, value: float) -> float:
     return value
 
 
+_alert_option = click.option(
+    "--alert-probability",
+    default=ALERT_PROBABILITY,
+    show_default=True,
+    callback=_probability,
+    help="Count an alert when a crossing is at least so likely. Use the value of init-fews.",
+)
 _output_options = with_options(
     click.option("--out", type=PATH, required=True, metavar="DIR", help="The folder for the results."),
     click.option("--no-report", is_flag=True, help="Write the tables only."),
-    click.option(
-        "--alert-probability",
-        default=ALERT_PROBABILITY,
-        show_default=True,
-        callback=_probability,
-        help="Count an alert when a threshold is more likely than this. Use the value of init-fews.",
-    ),
+    _alert_option,
 )
 
 
@@ -113,10 +114,11 @@ def _echo_verdicts(judged: "list[TaskResult]", shown: list[str]) -> None:
     if any(outcome.product.default_thresholds for outcome in judged):
         click.echo("Note: where no threshold is configured, the scores are for the percentiles Q90 and Q99", err=True)
     lines = [f"{outcome.location}: {outcome.product.sentence}" for outcome in judged if outcome.location in shown]
-    if unsaid := [one.location for one in judged if one.product.mismatch and one.location not in shown]:
+    if unsaid := [one.location for one in judged if not one.product.floods and one.location not in shown]:
         lines.append(f"No verdict either, because of a mismatch: {abbreviate(unsaid)}.")
     if floods := flood_summary(outcome.product for outcome in judged):
-        lines += [f"With alerts above {floods.probability}:", *(f"  {one}" for one in floods.sentences)]
+        lines.append(f"{floods.verdict.brief}. With alerts from {floods.probability}:")
+        lines += [f"  {one}" for one in floods.verdict.text.splitlines()]
     for line in lines:
         click.echo(line.replace("\u00a0", " "))
 
@@ -244,12 +246,12 @@ def verify_command(
 
 
 def _from_memory(folder: Path, config: Config, *, needs_answers: bool) -> tuple[Iterable[Series], Sources]:
-    from riverband.forecasting.issued import issued_quantiles, issued_sources
+    from riverband.forecasting.issued import issued_series, issued_sources
 
     memory = Memory(folder, warn)
     if needs_answers and not memory.folder.segments("answers"):
         raise RiverbandError(f"{folder}: no run has issued bands into this memory yet; try riverband replay --memory")
-    return issued_quantiles(memory.answers()), issued_sources(memory, config=config)
+    return issued_series(memory.answers()), issued_sources(memory, config=config)
 
 
 def _names(paths: list[Path]) -> list[str]:
@@ -268,6 +270,7 @@ def _names(paths: list[Path]) -> list[str]:
 @click.option("--since", type=TIME, help="Judge only the forecasts issued from this time on.")
 @click.option("--time0", type=TIME, help="Judge as at this time. Default: the last run.")
 @click.option("--max-model-age", type=DURATION, default="1.5y", show_default=True, help="When a model counts as old.")
+@_alert_option
 @JOBS
 def monitor_command(
     memory: Path,
@@ -276,6 +279,7 @@ def monitor_command(
     since: np.datetime64 | None,
     time0: np.datetime64 | None,
     max_model_age: float,
+    alert_probability: float,
     jobs: int | None,
 ) -> None:
     """Judge the bands in a memory, lately and overall, and warn of each location that has stopped being good.
@@ -291,7 +295,8 @@ def monitor_command(
 
     log = Log()
     start, now = -np.inf if since is None else to_epoch(since), None if time0 is None else to_epoch(time0)
-    request = MonitorRequest(read_config(config, ReadOptions()), start, now, max_model_age, Workers(jobs))
+    settings = read_config(config, ReadOptions())
+    request = MonitorRequest(settings, start, now, max_model_age, Workers(jobs), alert_probability)
     network = monitor_network(Memory(memory, log.at()), request, out, log)
     write_monitor_page(out / "report.html", network, log.notes())
     echo_notes(log.notes())

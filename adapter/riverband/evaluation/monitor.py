@@ -15,6 +15,7 @@ import numpy as np
 from scipy import special
 
 from riverband.config.layers import Config
+from riverband.config.settings import ALERT_PROBABILITY
 from riverband.data.memory import Answer, Memory
 from riverband.data.merging import epoch_times
 from riverband.data.pairing import STALE_STEPS
@@ -22,10 +23,10 @@ from riverband.data.records import usual_step
 from riverband.data.spool import unpack
 from riverband.evaluation.job import TaskResult, evaluate_all, to_texts, write_tables
 from riverband.evaluation.scores.cases import RAW, VerificationData
-from riverband.evaluation.scores.tables import LocationScores
+from riverband.evaluation.scores.tables import FloodResults
 from riverband.evaluation.verify import VerifyTask, open_verify_tasks, verify_location
-from riverband.forecasting.issued import issued_quantiles, issued_sources
-from riverband.notes import Event, Log, Note, Status
+from riverband.forecasting.issued import issued_series, issued_sources
+from riverband.notes import Event, Log, Status
 from riverband.parallel import Workers
 from riverband.series import Header
 from riverband.times import iso_time
@@ -129,6 +130,7 @@ class Health(NamedTuple):
     last_issue: int | None  # of a forecast that had bands
     is_silent: bool  # it has had no bands in the last three days, or three gaps between its runs
     unjudged: str  # why it has no figures
+    floods: FloodResults | None = None  # the counts alone
 
     @property
     def rank(self) -> tuple[float, ...]:
@@ -146,6 +148,7 @@ class MonitorRequest(NamedTuple):
     now: int | None = None  # default: the last run in the memory
     max_model_age: float = MAX_MODEL_AGE_HOURS
     workers: Workers = Workers()
+    alert_probability: float = ALERT_PROBABILITY
 
 
 class NetworkHealth(NamedTuple):
@@ -169,7 +172,8 @@ def monitor_network(memory: Memory, request: MonitorRequest, out: Path, log: Log
         outcome = outcomes.get(location, TaskResult(location, [], None, "no readings"))
         if location not in outcomes:
             history.mark_gaps(np.empty(0, np.int64))
-        healths.append(health_of(history, outcome.product, now, request.max_model_age, outcome.failure))
+        scores, floods = outcome.product or (None, None)
+        healths.append(health_of(history, scores, now, request.max_model_age, outcome.failure)._replace(floods=floods))
     healths.sort(key=lambda one: one.rank)
     for one in healths:
         for event, text in one.faults.items():
@@ -208,15 +212,16 @@ def _outcomes(
             pass
         return
     sources = issued_sources(memory, request.since, until, request.config)
-    with open_verify_tasks(issued_quantiles(answers()), sources, request.config, log.at()) as tasks:
-        finish, each = partial(to_texts, _issue_scores, other_probabilities=False), map(marked, tasks.each)
+    with open_verify_tasks(issued_series(answers()), sources, request.config, log.at()) as tasks:
+        finish = partial(to_texts, _kept, alert_probability=request.alert_probability, other_probabilities=False)
+        each = map(marked, tasks.each)
         arriving = evaluate_all(verify_location, finish, each, total=tasks.total, workers=request.workers)
         for _, outcome in zip(range(tasks.total), arriving, strict=False):  # stops before "none could be judged"
             yield outcome._replace(location=answered_as[outcome.location])
 
 
-def _issue_scores(verification: VerificationData, scores: LocationScores, notes: list[Note]) -> IssueScores:
-    return issue_scores(verification)
+def _kept(verification: VerificationData, *_: object) -> tuple[IssueScores, FloodResults | None]:
+    return issue_scores(verification), verification.floods and verification.floods._replace(rows=[])
 
 
 def health_of(history: RunHistory, scores: IssueScores | None, now: int, max_age: float, unjudged: str = "") -> Health:

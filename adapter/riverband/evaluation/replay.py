@@ -78,7 +78,7 @@ def replay_location(plan: ReplayPlan, task: FitTask, notify: NoteSink) -> Locati
         first = first or (fit, scorer, leads)
         briefly = _shorter_fits(data, configs, fit, plan, notify)
         live = prepare(data.record, next(iter(fit.models.values())).metadata.bounds, discard, task.ignored)
-        for batch in in_batches(_forecast(runs, fit.record, live, settings), settings):
+        for batch in in_batches(_forecast(runs, scorer, live), settings):
             chunks.append(scorer.score(batch, rng))
             for key, model in briefly.items():
                 each = (forecast_rows(model, live, one.rows.take(one.wanted), settings) for one in batch)
@@ -89,6 +89,7 @@ def replay_location(plan: ReplayPlan, task: FitTask, notify: NoteSink) -> Locati
         raise FitError(_nothing_to_replay(data, plan))
     fit, scorer, leads = first
     metadata = next(iter(fit.models.values())).metadata
+    steps = concatenate_rows([chunk.steps for chunk in chunks])
     verification = VerificationData(
         location=data.location,
         station_name=data.origin.station_name,
@@ -100,7 +101,10 @@ def replay_location(plan: ReplayPlan, task: FitTask, notify: NoteSink) -> Locati
         references={
             name: concatenate_rows([chunk.references[name] for chunk in chunks]) for name in chunks[0].references
         },
-        default_thresholds=not np.isfinite(list(scorer.written.values())).any(),
+        steps=steps,
+        chances={name: concatenate_rows([chunk.chances[name] for chunk in chunks]) for name in fit.models},
+        last_reading=scorer.last_reading(steps.issue_time),
+        default_thresholds=not scorer.has_levels,
         record_high=np.nan if plan.folds or plan.refit_every or scorer.climate.remark else metadata.bounds.high,
         shorter=[(method, days, np.concatenate(parts)) for (method, days), parts in shorter.items()],
         training_days=(metadata.last - metadata.first) / DAY,
@@ -117,9 +121,12 @@ def replay_location(plan: ReplayPlan, task: FitTask, notify: NoteSink) -> Locati
     return LocationResult(verification, tables)
 
 
-def _forecast(runs: list[_Run], scored: Record, live: Record, settings: Settings) -> Iterator[ReplayPart]:
+def _forecast(runs: list[_Run], scorer: ReplayScorer, live: Record) -> Iterator[ReplayPart]:
+    settings = scorer.settings
+    every_step = bool(settings.traces) or scorer.has_levels  # crests and crossings rest on all that a run sees
     for models, issues in runs:
-        for rows, wanted in rows_in_parts(scored, next(iter(models.values())).metadata.site, issues, settings):
+        site = next(iter(models.values())).metadata.site
+        for rows, wanted in rows_in_parts(scorer.record, site, issues, settings, every_step=every_step):
             forecasts = {name: forecast_rows(model, live, rows, settings) for name, model in models.items()}
             yield ReplayPart(rows, wanted, forecasts)
 

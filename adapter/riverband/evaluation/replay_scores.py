@@ -14,14 +14,16 @@ from riverband.config.settings import Settings
 from riverband.config.tables import rating_of
 from riverband.data.dataset import LocationData
 from riverband.data.pairing import Rows, latency_of, nearest_lead, select_rows
-from riverband.data.records import NO_READINGS, Record
+from riverband.data.records import NO_READINGS, Observations, Record
 from riverband.evaluation.scores.cases import (
     FEWEST_TRAINING_DAYS,
     HIGH_FLOW,
     RAW,
     CaseScores,
+    Chances,
     Climatology,
     Pairs,
+    last_readings,
     naive_references,
     score_members,
     score_prediction,
@@ -55,10 +57,12 @@ def asked_leads(settings: Settings) -> Floats | None:
     return np.array(settings.lead_hours()) if settings.leads else None
 
 
-def rows_in_parts(record: Record, site: Site, issues: Ints, settings: Settings) -> Iterator[tuple[Rows, Bools]]:
-    """The rows to forecast, some whole issues at a time, and which are wanted. Traces need every step, as in a run."""
+def rows_in_parts(
+    record: Record, site: Site, issues: Ints, settings: Settings, *, every_step: bool
+) -> Iterator[tuple[Rows, Bools]]:
+    """The rows to forecast, some whole issues at a time, and which are wanted. A simulation ends at the last lead."""
     leads = asked_leads(settings)
-    if settings.traces and leads is not None:
+    if every_step and leads is not None:
         leads = np.union1d(leads, np.arange(0, leads[-1], site.forecast_step)[1:]) if site.simulated else None
     each = len(leads) if leads is not None else int(np.diff(record.forecasts.starts).max())
     step = max(_most_rows(settings) // each, 1)
@@ -117,6 +121,8 @@ class ReplayChunk(NamedTuple):
     """Some issues of a replay."""
 
     pairs: Pairs
+    steps: Pairs  # the unwanted rows too
+    chances: dict[str, Chances]
     methods: dict[str, CaseScores]
     references: dict[str, CaseScores]
     columns: dict[str, dict[str, Any]]  # of each method's quantile table
@@ -173,6 +179,16 @@ class ReplayScorer(NamedTuple):
             high_flow=float(np.quantile(sizes if sizes.size and not climate.remark else forecasts.mean, HIGH_FLOW)),
         )
 
+    @property
+    def has_levels(self) -> bool:
+        """Whether a run would give the chance of crossing any threshold."""
+        return bool(np.isfinite(list(self.written.values())).any())
+
+    def last_reading(self, issue_time: Ints) -> Observations:
+        """The reading that a run at each time would have had."""
+        gauge = NO_READINGS if self.settings.ignore_readings else self.record.readings
+        return last_readings(gauge, latency_of(self.settings, next(iter(self.metadata.values())).delay), issue_time)
+
     def score(self, batch: Sequence[ReplayPart], rng: np.random.Generator) -> ReplayChunk:
         """Score each method's forecast, and keep the wanted rows."""
         forecasts = {name: end_to_end([part.forecasts[name] for part in batch]) for name in batch[0].forecasts}
@@ -182,18 +198,19 @@ class ReplayScorer(NamedTuple):
         levels = np.tile([*self.scored_thresholds.values(), *self.percentiles], (len(observed), 1))
         lead, high = nearest_lead(any_one.lead, self.leads), any_one.raw > self.high_flow
         pairs = Pairs(any_one.issue_time, any_one.valid_time, lead, observed, high, levels)
+        steps = pairs._replace(levels=levels[:, : len(self.scored_thresholds)].copy())
         if self.settings.traces:
             crest, hours = _crests(observed[:, None], any_one.issue_time, any_one.lead)
             pairs = pairs._replace(crest=crest[:, 0], crest_hours=hours[:, 0])
         pairs = take_rows(pairs, wanted)
-        gauge = NO_READINGS if self.settings.ignore_readings else self.record.readings
-        timing = latency_of(self.settings, next(iter(self.metadata.values())).delay)
         references = {RAW: self._raw(any_one, pairs, wanted, rng)}
-        references |= naive_references(gauge, timing, self.climate.sample, pairs, rng)
-        chunk = ReplayChunk(pairs, {}, references, {})
+        references |= naive_references(self.last_reading(pairs.issue_time).values, self.climate.sample, pairs, rng)
+        chunk = ReplayChunk(pairs, steps, {}, {}, references, {})
         for name, forecast in forecasts.items():
             pit = np.concatenate([self._pit(part.forecasts[name], part.wanted) for part in batch])
-            chunk.methods[name], chunk.columns[name] = self._method(name, forecast, pairs, wanted, pit)
+            chunk.methods[name], chunk.chances[name], chunk.columns[name] = self._method(
+                name, forecast, pairs, wanted, pit
+            )
         return chunk
 
     def _pit(self, forecast: CalibratedForecast, wanted: Bools) -> Floats:
@@ -203,14 +220,17 @@ class ReplayScorer(NamedTuple):
 
     def _method(
         self, name: str, forecast: CalibratedForecast, pairs: Pairs, wanted: Bools, pit: Floats
-    ) -> tuple[CaseScores, dict[str, Any]]:
+    ) -> tuple[CaseScores, Chances, dict[str, Any]]:
         case_scores = score_prediction(forecast.prediction.take(wanted), pairs, np.array(levels_of(self.settings)), pit)
         case_scores = case_scores._replace(status=forecast.status[wanted])
         products = derive(
             self.location, forecast, self.metadata[name], self.settings, self.scored_thresholds | self.written
         )
+        at_step, crossing = (
+            np.column_stack([each[one] for one in self.scored_thresholds])
+            for each in (products.exceedance, products.crossing)
+        )
         if traces := products.traces:
-            crossing = np.column_stack([products.crossing[threshold] for threshold in self.scored_thresholds])
             hours = traces.crest_hours[wanted, CREST_LEVELS.index(0.5)]
             case_scores = case_scores._replace(crossing=crossing[wanted], crest=traces.crest[wanted], crest_hours=hours)
         if rating := rating_of(self.settings, self.metadata[name].origin.units):
@@ -220,7 +240,8 @@ class ReplayScorer(NamedTuple):
             f"{kind}_{one}" for kind in ("P", "ANY") for one in self.scored_thresholds if one not in self.written
         }
         values = products.columns(traces=False)
-        return case_scores, {key: column[wanted] for key, column in (columns | values).items() if key not in unasked}
+        kept = {key: column[wanted] for key, column in (columns | values).items() if key not in unasked}
+        return case_scores, Chances(at_step, crossing), kept
 
     def _raw(self, forecast: CalibratedForecast, pairs: Pairs, wanted: Bools, rng: np.random.Generator) -> CaseScores:
         case_scores = score_members(forecast.members[wanted], pairs, rng)

@@ -30,13 +30,21 @@ from riverband.evaluation.scores.cases import (
     Climatology,
     Pairs,
     VerificationData,
+    last_readings,
     members_at,
     naive_references,
     score_members,
 )
 from riverband.evaluation.scores.drift import verified_drift
 from riverband.evaluation.scores.evidence import doubted_readings, forecast_size
-from riverband.evaluation.verify_cases import VerifiedForecasts, arrange, choose, common_cases, score_values
+from riverband.evaluation.verify_cases import (
+    VerifiedForecasts,
+    arrange,
+    choose,
+    common_cases,
+    score_values,
+    stated_chances,
+)
 from riverband.model.file import ModelFile
 from riverband.model.location import FitMetadata
 from riverband.model.thresholds import Statistics, resolve
@@ -125,7 +133,8 @@ def verify_location(task: VerifyTask, notify: NoteSink) -> LocationResult:
     """Score one location's forecasts, or raise `FitError` or `RiverbandError` with the reason why not."""
     settings, metadata = task.settings, task.metadata
     observed = select_one_kind(unpack(task.observed), settings.observed, "observed", settings)[1]
-    series = choose(unpack(task.quantiles), settings, task.parameter, stated_units(observed))
+    issued = unpack(task.quantiles)
+    series = choose(issued, settings, task.parameter, stated_units(observed))
     modelled = (
         select_one_kind(unpack(task.modelled), settings.forecast, "forecast", settings)[1] if task.modelled else []
     )
@@ -156,10 +165,14 @@ def verify_location(task: VerifyTask, notify: NoteSink) -> LocationResult:
     pairs = Pairs(cases.issue_time, cases.valid_time, cases.lead, outcome, np.zeros(len(outcome), bool), columns)
 
     rng = np.random.default_rng(0)
-    methods = {one: score_values(values, at, pairs, signed, rng) for one, (values, at) in cases.tables.items()}
+    methods, chances = {}, {}
+    for one, table in cases.tables.items():
+        methods[one] = score_values(table, pairs, signed, rng)
+        implied = dict(zip(thresholds, methods[one].exceedance.T, strict=False))
+        chances[one] = stated_chances(others.get(one, issued), table, pairs, implied, settings.output, notify)
     references = {RAW: score_members(members_at(raw, pairs.issue_time, pairs.valid_time), pairs, rng)} if raw else {}
-    timing = latency_of(settings, metadata.delay if metadata else None)
-    references |= naive_references(readings, timing, climate.sample, pairs, rng)
+    last = last_readings(readings, latency_of(settings, metadata.delay if metadata else None), pairs.issue_time)
+    references |= naive_references(last.values, climate.sample, pairs, rng)
     if (
         metadata
         and not metadata.from_prior
@@ -176,6 +189,9 @@ def verify_location(task: VerifyTask, notify: NoteSink) -> LocationResult:
         pairs=pairs,
         methods=methods,
         references=references,
+        steps=pairs,
+        chances=chances,
+        last_reading=last,
         default_thresholds=not named,
         record_high=metadata.bounds.high if metadata and not metadata.from_prior else np.nan,
         training_days=(metadata.last - metadata.first) / DAY if metadata else np.nan,

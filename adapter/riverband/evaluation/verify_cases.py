@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from riverband.data.pairing import select_rows
 from riverband.data.records import RawForecasts
 from riverband.evaluation.scores.cases import (
     CaseScores,
+    Chances,
     Pairs,
     concatenate_rows,
     lead_groups,
@@ -21,7 +22,8 @@ from riverband.evaluation.scores.cases import (
     score_prediction,
     take_rows,
 )
-from riverband.notes import Event, NoteSink, abbreviate
+from riverband.evaluation.scores.rivals import member_chances
+from riverband.notes import Event, NoteSink, abbreviate, discard
 from riverband.series import Header, Series
 from riverband.units import factor
 from riverband_models.arrays import FitError, Floats, Ints
@@ -32,6 +34,9 @@ _PERCENT = re.compile(r"[qp] ?(\d{1,2}(?:\.\d+)?)|(\d{1,2}(?:\.\d+)?) ?%", re.IG
 _FRACTION = re.compile(r"[qp]?[ _]?(0\.\d+)", re.IGNORECASE | re.ASCII)
 _MOSTLY = 0.9
 _ROWS_AT_ONCE = 8000
+_ROUNDED = 0.02  # how far rounding may move a table's chance from what its quantiles say
+
+ValueTable: TypeAlias = tuple[Floats, Floats | None]  # values, and their levels if they are quantiles
 
 
 class VerifiedForecasts(NamedTuple):
@@ -61,7 +66,7 @@ def level_of(name: str) -> float | None:
 def choose(series: list[Series], settings: Settings, parameter: str, observed_units: str) -> list[Series]:
     """The one kind of series to verify. The statuses, probabilities, crests and traces beside it are left aside."""
     ids = settings.output
-    aside = {ids.status, ids.exceedance, ids.crossing, ids.crest, ids.crest_time, "status", "exceedance"}
+    aside = {ids.status, ids.exceedance, ids.crossing, ids.crest, ids.crest_time, "status", "exceedance", "crossing"}
     found = by_key([
         _as_member(one, ids)
         for one in series
@@ -160,7 +165,7 @@ class CommonCases(NamedTuple):
     issue_time: Ints
     valid_time: Ints
     lead: Floats
-    tables: dict[str, tuple[Floats, Floats | None]]  # each set's values, and their levels if they are quantiles
+    tables: dict[str, ValueTable]  # of each set
 
 
 def common_cases(sets: dict[str, VerifiedForecasts], notify: NoteSink) -> CommonCases:
@@ -183,10 +188,41 @@ def common_cases(sets: dict[str, VerifiedForecasts], notify: NoteSink) -> Common
     return CommonCases(issue_time[shared], valid[shared], lead_groups(rows.lead, rows.issue)[shared], tables)
 
 
-def score_values(
-    values: Floats, levels: Floats | None, pairs: Pairs, signed: bool, rng: np.random.Generator
-) -> CaseScores:
-    """Score a table of quantiles at these `levels`, or without them of members."""
+def stated_chances(
+    series: list[Series], table: ValueTable, pairs: Pairs, implied: dict[str, Floats], ids: Output, notify: NoteSink
+) -> Chances:
+    """The chances that were issued beside the quantiles, or else those that these have `implied` for each threshold."""
+    values, levels = table
+    if levels is None:
+        return member_chances(values, pairs, len(implied))
+
+    def stated(*keys: tuple[str, ...]) -> Floats:
+        own = [one for one in series if (one.header.parameter, *one.header.qualifiers) in keys]
+        if not any(np.isfinite(one.values).any() for one in own):
+            return np.full(len(values), np.nan)
+        found = to_forecasts(own, [issue_time_of(one) or 0 for one in own], "", discard)
+        at_steps = members_at(found, pairs.issue_time, pairs.valid_time)[:, 0]
+        return np.where(np.isin(pairs.issue_time, found.issue_times), at_steps, np.nan)
+
+    at_step, crossing = np.empty((2, len(values), len(implied)))
+    for column, name in enumerate(implied):
+        step = stated(("exceedance", name), (ids.exceedance, name))
+        whole = stated(("crossing", name), (ids.crossing, name), (f"ANY_{name}",))
+        # A table names its thresholds without their levels. The quantiles around a level show if it is the same.
+        under, chances = (values <= pairs.levels[:, [column]]).sum(axis=1), 1 - np.array([0, *levels, 1])
+        differs = (step > chances[under] + _ROUNDED) | (np.fmin(step, whole) < chances[under + 1] - _ROUNDED)
+        other = np.isin(pairs.issue_time, pairs.issue_time[differs | (whole > 1)])
+        at_step[:, column] = np.where(other | np.isnan(step), implied[name], step)
+        crossing[:, column] = np.where(other, np.nan, whole)
+        if other.any():
+            text = f"the stated chances of {name} do not fit its level in {len(set(pairs.issue_time[other]))} issues"
+            notify(Event.THRESHOLD, f"{text}, so their alerts rest on the quantiles of the likeliest step")
+    return Chances(at_step, crossing)
+
+
+def score_values(table: ValueTable, pairs: Pairs, signed: bool, rng: np.random.Generator) -> CaseScores:
+    """Score a table of quantiles or of members."""
+    values, levels = table
     floor = -np.inf if signed else min(float(np.nanmin(values)), 0.0)
     parts = []
     for rows in np.array_split(np.arange(len(values)), -(-len(values) // _ROWS_AT_ONCE)):

@@ -40,7 +40,7 @@ class AlertSeries:
             properties.text(run, key).lower() not in ("", "false", "0")
             for key in (properties.ALERTS, properties.CROSSING)
         )
-        self.rule = AlertRule(_alert_probability(run, log), crossing)
+        self.rule = AlertRule(alert_probability(run, log), crossing)
         self._approved: dict[str, dict[_Key, float]] = {}  # the last approved run's peaks, by location
 
     def without_earlier(self, inputs: Iterable[Series]) -> Iterator[Series]:
@@ -90,7 +90,7 @@ class AlertSeries:
         return 0 <= self.time0 - issue_time <= SAME_FLOOD_HOURS * HOUR
 
 
-def _alert_probability(run: RunFile, log: Log) -> float:
+def alert_probability(run: RunFile, log: Log) -> float:
     """A faulty property must not cost the forecast."""
     stated = properties.text(run, properties.ALERT_PROBABILITY)
     with suppress(ValueError):

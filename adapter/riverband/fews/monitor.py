@@ -1,5 +1,6 @@
 """`task=monitor`: the monitor's findings as events, and its page."""
 
+from math import inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -7,6 +8,7 @@ from riverband.data.memory import Memory
 from riverband.errors import RiverbandError
 from riverband.evaluation.monitor import MAX_MODEL_AGE_HOURS, MonitorRequest, monitor_network
 from riverband.fews import properties
+from riverband.fews.alert_series import alert_probability
 from riverband.fews.exchange import open_model
 from riverband.fews.run_file import RunFile
 from riverband.notes import Event, Log
@@ -23,9 +25,8 @@ def monitor(run: RunFile, log: Log) -> None:
     with open_model(run, log) as model:
         config = model.config.overridden_by(properties.configured(run, log))
     max_age = properties.parsed(run, properties.MAX_MODEL_AGE, properties.duration, MAX_MODEL_AGE_HOURS)
-    request = MonitorRequest(
-        config, now=to_epoch(run.time0), max_model_age=max_age, workers=Workers(properties.jobs(run))
-    )
+    workers, alerts_from = Workers(properties.jobs(run)), alert_probability(run, log)
+    request = MonitorRequest(config, -inf, to_epoch(run.time0), max_age, workers, alerts_from)
     with TemporaryDirectory() as unwanted:
         network = monitor_network(Memory(folder, log.at(), create=True), request, out or Path(unwanted), log)
     if out:

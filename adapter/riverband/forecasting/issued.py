@@ -33,16 +33,6 @@ def as_answer(result: LocationOutput) -> Answer:
     )
 
 
-def issued_quantiles(answers: Iterable[Answer]) -> Iterator[Series]:
-    """The quantiles that were issued, under the default ids and with the thresholds of their run."""
-    for answer in answers:
-        times, issue_time = answer.valid_time.astype("datetime64[s]"), np.datetime64(answer.issue_time, "s")
-        base = answer.header._replace(qualifiers=(), ensemble=_IDS.ensemble, module="", issue_time=issue_time)
-        before, after = base[:4], base[5:]  # around the member; `_replace` is three times slower
-        for level, values in zip(answer.levels, answer.quantiles.T, strict=True):
-            yield Series(Header._make((*before, quantile_name(level), *after)), times, values)
-
-
 def issued_sources(
     memory: Memory, since: float = -np.inf, until: float = np.inf, config: Config | None = None
 ) -> Sources:
@@ -77,11 +67,14 @@ def _unnamed(series: Series) -> Series:
 
 
 def issued_series(answers: Iterable[Answer]) -> Iterator[Series]:
-    """The quantiles, probabilities and statuses that were issued, under the default ids."""
+    """The quantiles, probabilities and statuses that were issued, under the default ids and with their thresholds."""
     for answer in answers:
-        yield from issued_quantiles([answer])
         source, times = answer.header, answer.valid_time.astype("datetime64[s]")
         issue_time = np.datetime64(answer.issue_time, "s")
+        base = source._replace(qualifiers=(), ensemble=_IDS.ensemble, module="", issue_time=issue_time)
+        before, after = base[:4], base[5:]  # around the member; `_replace` is three times slower
+        for level, values in zip(answer.levels, answer.quantiles.T, strict=True):
+            yield Series(Header._make((*before, quantile_name(level), *after)), times, values)
         base = Header(source.location, issue_time=issue_time, step=source.step, units=NO_UNITS)
         for parameter, by_threshold in ((_IDS.exceedance, answer.exceedance), (_IDS.crossing, answer.crossing)):
             for name, values in by_threshold.items():

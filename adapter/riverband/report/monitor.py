@@ -5,6 +5,7 @@ from pathlib import Path
 from riverband.evaluation.monitor import LATELY_DAYS, MIN_DAYS, WEEKS_SHOWN, NetworkHealth
 from riverband.notes import Event, Note
 from riverband.report.page import write_page
+from riverband.report.verification.flood_counts import summarise
 from riverband.times import iso_time
 
 _WORDS = {
@@ -23,6 +24,7 @@ def write_monitor_page(path: Path, network: NetworkHealth, notes: list[Note]) ->
         "monitor.html",
         network=network,
         words=_WORDS,
+        floods=summarise(one.floods for one in locations if one.floods),
         counts={word: sum(event in one.faults for one in locations) for event, word in _WORDS.items()},
         silent=sum(one.is_silent for one in locations),
         faulty=sum(bool(one.faults) or one.is_silent for one in locations),

@@ -24,7 +24,7 @@ def test_the_scores_are_those_of_the_written_quantiles(run, tmp_path):
     observed, forecasts = daily_river()
     result = run(observed, forecasts, config="thresholds: {high: Q90}")
     table, scores = read_table(tmp_path / "quantiles.csv"), read_table(tmp_path / "scores.csv")
-    assert list(table) == ["location", "issue_time", "valid_time", "status", *NAMES, "P_high"]
+    assert list(table) == ["location", "issue_time", "valid_time", "status", *NAMES, "P_high", "ANY_high"]
     assert ",".join(scores) == "location,lead_hours,method,subset,metric,value,lower,upper,cases"
     assert len(table) == (forecasts.issue_time > UNTIL).sum()
     assert "Better than the raw forecast" in result.output
@@ -93,8 +93,8 @@ def test_locations_with_different_columns_share_one_table(run, tmp_path):
     config = {"locations": {"A": {"thresholds": {"a": 40}}, "B": {"thresholds": {"b": 50}, "quantiles": [0.025, 0.5]}}}
     run(*rivers, "--no-report", config=str(config))
     table = read_table(tmp_path / "quantiles.csv")
-    assert list(table)[4:] == ["Q02.5", *NAMES, "P_a", "P_b"]
-    assert table[table.location == "B"].dropna(axis=1).columns[4:].tolist() == ["Q02.5", "Q50", "P_b"]
+    assert list(table)[4:] == ["Q02.5", *NAMES, "P_a", "P_b", "ANY_a", "ANY_b"]
+    assert table[table.location == "B"].dropna(axis=1).columns[4:].tolist() == ["Q02.5", "Q50", "P_b", "ANY_b"]
     with pytest.warns(riverband.RiverbandWarning, match="daily"):
         frame = riverband.replay(*rivers, train_until=UNTIL, method="ehup", config=config)
     pd.testing.assert_frame_equal(table, frame, rtol=1e-8)
@@ -158,7 +158,7 @@ def test_crossing_and_crest_are_scored_against_every_step_up_to_the_lead(run, tm
     assert pick(scores, "crossing_brier:high").value == pytest.approx(((table.ANY_high - (crest > 60)) ** 2).mean())
     assert pick(scores, "crest_mae").value == pytest.approx(np.abs(table.crest_Q50 - crest).mean())
     assert pick(scores, "crossing_brier_skill_raw:high").lower > 0
-    assert "Crossing high at any time" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Height of the crest" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("kind", ["dry", "constant", "stage"])

@@ -151,9 +151,9 @@ def test_a_suspect_rise_is_a_missed_flood_and_a_code_for_a_gap_is_none():
     assert (story(floods), floods.note[0]) == ([("missed", 243 / 24, None)], "its readings are suspect")
 
 
-def test_one_member_in_five_is_not_above_twenty_percent():
+def test_one_member_in_five_reaches_twenty_percent_as_it_does_in_fews():
     raw = forecasts({})[1]
-    for high, outcome in ((1, "missed"), (2, "warned")):
+    for high, outcome in ((0, "missed"), (1, "warned")):
         members = [
             raw.assign(member=k, value=np.where((k < high) & (raw.valid_time == day(10)), 150, 50)) for k in range(5)
         ]

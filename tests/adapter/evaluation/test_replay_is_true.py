@@ -90,6 +90,21 @@ def test_traces_and_stages_at_chosen_leads_are_those_of_a_whole_forecast():
     assert_allclose(row.iloc[:, 3:], applied[row.columns[3:]], rtol=1e-9)
 
 
+@pytest.mark.parametrize("traces", [0, 20])
+@pytest.mark.parametrize("simulated", [False, True], ids=["archive", "simulation"])
+def test_the_chance_of_crossing_at_chosen_leads_is_that_of_a_run_which_sees_every_step(simulated, traces):
+    observed, modelled = frames(simulated)
+    data = {"simulated" if simulated else "forecasts": modelled}
+    options = {"method": "ehup", "leads": "12h,24h", "config": {"thresholds": {"high": "Q50"}, "traces": traces}}
+    table = riverband.replay(observed, **data, train_until=UNTIL, **options).set_index(["issue_time", "valid_time"])
+    fitted = riverband.fit(observed, **data, until=UNTIL, **options)
+    for time0 in table.index[table.P_high.between(0.2, 0.6)].get_level_values(0).unique()[:3]:
+        shown = modelled[modelled.valid_time <= time0 + pd.Timedelta(days=1)] if simulated else modelled
+        live = fitted.apply(observed=observed, time0=time0, **dict.fromkeys(data, shown))
+        assert_allclose(table.ANY_high[time0], live.ANY_high.iloc[[1, 3]], rtol=1e-6)
+    assert (table.ANY_high > table.P_high + 0.05).any()
+
+
 def with_upstream(observed):
     """The gauge, and one that sees its water six hours earlier."""
     upstream = observed.assign(location="UP", valid_time=observed.valid_time - pd.Timedelta(hours=6))

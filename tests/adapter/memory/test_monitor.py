@@ -101,6 +101,33 @@ def test_the_page_lists_the_worst_first_with_the_true_coverage(network, tmp_path
     assert len(pd.read_csv(tmp_path / "floods.csv").query("location == 'old'")) > 0
 
 
+@pytest.mark.parametrize("release", ["earlier", "this"])
+def test_the_page_counts_the_missed_floods_and_false_alarms_of_what_was_issued(release, tmp_path, cli):
+    """Floods on days 10, 20 and 30. No step has over 15 %, but the runs of days 9, 14 and 15 give 30 % in all."""
+    readings = gauge({day: 70 if day in (10, 20, 30) else 50 + np.sin(day) for day in range(41)}, "A")
+    answers = []
+    for day, answer in enumerate(location("A", np.random.default_rng(0))[1][:38]):
+        step = np.full(2, 0.15 if day in (9, 14, 15) else 0.001)
+        quantiles = 59 + 3 * (special.ndtri(step)[:, None] + special.ndtri(LEVELS))
+        crossing = {"high": step.cumsum()} if release == "this" else {}
+        answers.append(answer._replace(quantiles=quantiles, exceedance={"high": step}, crossing=crossing))
+    memory = Memory(tmp_path / "memory", create=True)
+    memory.seed(Sources([readings], (), False))
+    memory.add({"answers": answer_entries(answers, 0)})
+
+    def cells():
+        return [cell.text_content() for cell in html.parse(tmp_path / "report.html").find(".//tbody/tr")[-2:]]
+
+    cli("monitor", "--memory", memory.path, "--out", tmp_path)
+    assert cells() == (["high 2 of 3", "high 1"] if release == "this" else ["high 3 of 3", "high 0"])
+    cli("monitor", "--memory", memory.path, "--out", tmp_path, "--alert-probability", 0.1)
+    assert cells() == ["high 2 of 3", "high 1"]
+    run(
+        tmp_path / "w", [], times_of([40])[0], task="monitor", memory=memory.path, report=tmp_path, alertProbability=0.4
+    )
+    assert cells() == ["high 3 of 3", "high 0"]
+
+
 def test_the_first_day_is_no_failure_and_no_all_clear(tmp_path, cli):
     readings, answers = location("A", np.random.default_rng(0))
     memory = Memory(tmp_path / "memory", create=True)

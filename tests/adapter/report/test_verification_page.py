@@ -40,10 +40,11 @@ def test_the_page_loads_offline_and_names_stay_text(browser, size, width, reques
     page.on("request", lambda made: requests.append(made.url))
     page.goto(report.as_uri())
     if size == "many":
-        assert not page.locator(".chart").first.is_visible()
+        assert not page.locator("details.card .chart").first.is_visible()
         for name in HOSTILE:
             page.get_by_role("link", name=name, exact=True).click()
     assert page.locator(".chart").first.is_visible()
+    assert size == "one" or page.locator("details.card .chart").first.is_visible()
     text = page.inner_text("body")
     for words in (HOSTILE[0], "<i>top</i>: reliability", "<i>top</i>: ROC", "PIT", "Value (<u>m</u>)", "Better"):
         assert words in text
@@ -58,7 +59,7 @@ def test_the_overview_sorts_both_ways(browser, many):
     page.goto(many.as_uri())
     for descending in (False, True):
         page.get_by_role("button", name="Less error than raw").click()
-        cells = page.locator("#overview td:nth-child(2)").all()
+        cells = page.locator("#overview td:nth-child(3)").all()
         skills = [float(cell.get_attribute("data-sort")) for cell in cells]
         assert len(set(skills)) == 4
         assert skills == sorted(skills, reverse=descending)
@@ -75,7 +76,7 @@ def test_a_page_keeps_to_its_size_by_dropping_charts_but_no_verdict(cli, tmp_pat
     assert many.stat().st_size / 4 < 20e6 / 200
     monkeypatch.setattr(pages, "_PAGE_BYTES", 70_000)
     page = replay(cli, tmp_path, "A", "B", "C").read_text(encoding="utf-8")
-    assert len(page.encode()) < 70_000 + 15_000  # the frame
+    assert len(page.encode()) < 70_000 + 20_000  # the frame, and the curves of all locations together
     assert page.count("Further charts are left out") == page.count("<h3>The largest floods") == 3
     assert page.count("Can the bands be trusted?") == 1 + 3
 

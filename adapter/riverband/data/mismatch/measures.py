@@ -1,6 +1,7 @@
 """The measures by which both a run and an archive compare forecasts with readings, and the words for a finding."""
 
 import math
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ _NEVER = 2**62
 COPIES = "the forecasts copy the readings. Give the model's own values, from before any reading replaced them"
 FAR_IN_STEP = 2.7  # times too high or too low, where the two move together, as feet and metres would
 SEASON_DAYS = 180
+_BEYOND_BIAS = 20  # times; under the 35 of cubic feet, by the slack that `_UNITS` gives it
 # The smaller unit first, the commonest pair first, and how far a model's own bias may hide the factor.
 _UNITS = (
     ("ft3/s", "m3/s", 1.5), ("l/s", "m3/s", 1.5), ("cm", "m", 1.1), ("ML/d", "m3/s", 1.4), ("cm", "m", 1.4),
@@ -105,6 +107,13 @@ def warn_of_mismatch(text: str, notify: NoteSink) -> None:
     """Send a finding, if there is one."""
     if text:
         notify(Event.MISMATCH, f"mismatch: {text}")
+
+
+def is_mere_bias(finding: str) -> bool:
+    """Whether a finding may be only a poor model or threshold. Of two units, the factor must be beyond any model's."""
+    if ratio := re.search(r"(?:are|vary) ([\d.e+]+) times", finding):
+        return float(ratio[1]) < _BEYOND_BIAS or ". Are the " not in finding
+    return "is far outside the readings" in finding
 
 
 def explained(ratio: float, units: str, names: tuple[str, str] = ("forecasts", "readings")) -> str:

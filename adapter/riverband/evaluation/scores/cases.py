@@ -79,6 +79,13 @@ class CaseScores(NamedTuple):
         return band_edges(self.band, width)
 
 
+class Chances(NamedTuple):
+    """What one forecast said of the thresholds: a row a step, and a column a threshold."""
+
+    at_step: Floats
+    crossing: Floats  # at any step so far; NaN where it is not known, and the likeliest step stands in
+
+
 class VerificationData(NamedTuple):
     """Everything that the scores and the report of one location are made from."""
 
@@ -90,6 +97,9 @@ class VerificationData(NamedTuple):
     pairs: Pairs
     methods: dict[str, CaseScores]  # the first is the one that is verified
     references: dict[str, CaseScores]  # those of `RAW`, `PERSISTENCE` and `CLIMATOLOGY` that can be made
+    steps: Pairs  # all that the runs saw, which their alerts rest on; `pairs` has those at the leads that are scored
+    chances: dict[str, Chances]  # of each method, at the `steps`
+    last_reading: Observations  # for each of the `steps`, the one that had arrived at its issue time
     default_thresholds: bool = False
     record_high: float = np.nan  # the highest reading that was fitted on
     shorter: Sequence[tuple[str, float, Floats]] = ()  # a method, days of training, and the CRPS of each case
@@ -98,11 +108,11 @@ class VerificationData(NamedTuple):
     remark: str = ""  # on what the thresholds and references rest
     doubted: Observations = NO_READINGS  # possible, but left out of `readings` as faults
     parameter: str = ""
-    raw: RawForecasts | None = None  # for drawing its members
+    raw: RawForecasts | None = None
     floods: FloodResults | None = None  # added with the scores
 
 
-CaseTable = TypeVar("CaseTable", Pairs, CaseScores, WrittenScores)
+CaseTable = TypeVar("CaseTable", Pairs, CaseScores, WrittenScores, Chances)
 
 
 def concatenate_rows(parts: Sequence[CaseTable]) -> CaseTable:
@@ -176,12 +186,14 @@ def score_members(members: Floats, pairs: Pairs, rng: np.random.Generator) -> Ca
     )
 
 
-def naive_references(
-    readings: Observations, timing: ReadingLatency, sample: Floats, pairs: Pairs, rng: np.random.Generator
-) -> dict[str, CaseScores]:
-    """Score persistence, which keeps the last reading that had arrived, and climatology, which draws on `sample`."""
-    arrived = pairs.issue_time - round(timing.delay * HOUR)
-    last = readings.latest(arrived, timing.max_age(usual_step(readings.times) or 24.0))[1]
+def last_readings(readings: Observations, timing: ReadingLatency, issue_time: Ints) -> Observations:
+    """The reading that had arrived last at each issue time; NaN if it is stale."""
+    arrived = issue_time - round(timing.delay * HOUR)
+    return Observations(*readings.latest(arrived, timing.max_age(usual_step(readings.times) or 24.0)))
+
+
+def naive_references(last: Floats, sample: Floats, pairs: Pairs, rng: np.random.Generator) -> dict[str, CaseScores]:
+    """Score persistence, which keeps the `last` reading, and climatology, which draws on `sample`."""
     ordered, count = np.sort(sample) if sample.size else np.array([np.nan]), len(pairs.observed)
     climatology = CaseScores(
         crps=crps_climatology(ordered, pairs.observed),

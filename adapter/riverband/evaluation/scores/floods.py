@@ -1,9 +1,10 @@
 """Verification by flood: which crossings of a threshold had a warning, how early, and at how many false alarms.
 
-As in FEWS, an issue raises an alert if its probability is above the alert probability at any step.
+As in FEWS, an issue raises an alert if its chance of crossing at any step reaches the alert probability.
 """
 
 from collections.abc import Iterator
+from functools import cached_property, partial
 from math import nan
 from typing import NamedTuple
 
@@ -12,18 +13,22 @@ import numpy as np
 from riverband.data.pairing import STALE_STEPS
 from riverband.data.records import Observations, usual_step
 from riverband.evaluation.scores.cases import RAW, Pairs, VerificationData
-from riverband.evaluation.scores.tables import FloodCount, FloodResults, FloodRow, Outcome
+from riverband.evaluation.scores.rivals import member_chances, rival_forecasts
+from riverband.evaluation.scores.tables import FloodCount, FloodResults, FloodRow, Outcome, Trial
 from riverband_models.arrays import Bools, Floats, Ints
 from riverband_models.durations import DAY, HOUR
 
-_OTHER_PROBABILITIES = (0.05, 0.1, 0.2, 0.3, 0.5, 0.7)
+_OTHER_PROBABILITIES = (0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9)
+CHANCE_CLASSES = (0.0, 0.01, 0.05, 0.2, 0.5, 0.8)  # their lower edges
+_CALM_LEVELS = 1 - np.geomspace(0.01, 0.5, 12)  # the peak of false alarms is sought down to the calm issues' median
 _SAME_FLOOD = DAY  # a river that is above the threshold again so soon has not crossed it anew
 _LONGEST_GAP = 7 * DAY  # without readings, inside one flood
 _GRACE = 3 * DAY  # an alert may begin this early or end this late, or by the longest lead, and not be false
-ROUNDING = 1e-9  # a probability that is no further above the alert probability raises no alert
+ROUNDING = 1e-9  # a probability that is no further below the alert probability has reached it
 
 
 class _Issues(NamedTuple):
+    steps: Pairs
     times: Ints
     starts: Ints  # each one's first case
     reach: Ints  # its last valid time
@@ -44,26 +49,39 @@ class _Flood(NamedTuple):
 def verify_floods(verification: VerificationData, alert_probability: float, *, others: bool = False) -> FloodResults:
     """Count each method's warnings and the raw forecast's, at the alert probability and if asked at `others` too."""
     probabilities = sorted({alert_probability, *(_OTHER_PROBABILITIES if others else ())})
-    pairs, results = verification.pairs, FloodResults(alert_probability, [], {})
+    pairs, results = verification.steps, FloodResults(alert_probability, [], {}, {}, {})
     readings, step = _river(verification), (usual_step(verification.readings.times) or 24.0) * HOUR
     times, starts = np.unique(pairs.issue_time, return_index=True)
-    issues = _Issues(times, starts, np.maximum.reduceat(pairs.valid_time, starts), (usual_step(times) or 0) * HOUR)
-    forecasts = verification.methods | {RAW: raw} if (raw := verification.references.get(RAW)) else verification.methods
+    reach = np.maximum.reduceat(pairs.valid_time, starts)
+    issues = _Issues(pairs, times, starts, reach, (usual_step(times) or 0) * HOUR)
+    members, height, corrected = rival_forecasts(verification)
+    forecasts = verification.chances | {RAW: member_chances(members, pairs, len(verification.thresholds))}
+    first = next(iter(forecasts))
     for column, threshold in enumerate(verification.thresholds):
-        levels = pairs.levels[starts, column]
-        floods, flooded = _floods(readings, verification.doubted, step, pairs, issues, levels)
-        for method, scores in forecasts.items():
-            alerts = _Alerts(pairs, issues, scores.exceedance[:, column], floods, flooded)
-            for probability in probabilities:
-                results.counts[threshold, method, probability] = alerts.count(probability)
-            rows = alerts.rows((verification.location, threshold, method), alert_probability, levels, readings)
+        level, levels = pairs.levels[:, column], pairs.levels[starts, column]
+        floods, flooded = _floods(readings, verification.doubted, step, issues, levels)
+        judged = partial(_Alerts, issues, floods, flooded)
+        alerts = {name: judged(one.at_step[:, column], one.crossing[:, column]) for name, one in forecasts.items()}
+        for method in forecasts if verification.raw else verification.chances:
+            one = alerts[method]
+            results.counts.update({(threshold, method, chance): one.count(chance) for chance in probabilities})
+            rows = one.rows((verification.location, threshold, method), alert_probability, levels, readings)
             results.rows.extend(sorted(rows, key=lambda row: row.crossed_at or row.warned_at or 0))
+        classes = alerts[first].reliability(verification.last_reading.values[starts] <= levels)
+        results.reliability.update({(threshold, edge): one for edge, one in zip(CHANCE_CLASSES, classes, strict=True)})
+        # An ensemble can alert on its members or on their mean. Each rival counts in the better of its forms.
+        forms = [alerts[first]], [alerts[RAW], judged(height - level)], [judged(one - level) for one in corrected]
+        for chance in probabilities:
+            ours, theirs = alerts[first].count(chance), alerts[RAW].count(chance)
+            own, *rivals = ([one.tuned_to(ours) for one in each] for each in forms)
+            best = (max(each, key=lambda one: (one.warned, -one.false_alarms)) for each in ([ours, *own], *rivals))
+            results.trials[threshold, chance] = Trial(ours, theirs, *best)
     return results
 
 
 def _river(verification: VerificationData) -> Observations:
     """The readings, and the values that the cases took from them between two reading times."""
-    readings, pairs = verification.readings, verification.pairs
+    readings, pairs = verification.readings, verification.steps
     times, values = np.append(readings.times, pairs.valid_time), np.append(readings.values, pairs.observed)
     known = np.isfinite(values)
     times, first = np.unique(times[known], return_index=True)
@@ -71,7 +89,7 @@ def _river(verification: VerificationData) -> Observations:
 
 
 def _floods(
-    readings: Observations, doubted: Observations, step: float, pairs: Pairs, issues: _Issues, levels: Floats
+    readings: Observations, doubted: Observations, step: float, issues: _Issues, levels: Floats
 ) -> tuple[list[_Flood], Bools]:
     """The crossings of the verified period, and for each issue whether the river was above within its reach."""
 
@@ -89,6 +107,7 @@ def _floods(
     apart = np.diff(times[above]) > np.where(np.diff(above) > 1, _SAME_FLOOD, max(_LONGEST_GAP, STALE_STEPS * step))
     first, last = above[np.append(True, apart)], above[np.append(apart, True)]
     flooded = times[first].searchsorted(issues.reach, side="right") > times[last].searchsorted(issues.times)
+    pairs = issues.steps
     order = pairs.valid_time.argsort(kind="stable")
     valid, floods = pairs.valid_time[order], []
     for number in np.flatnonzero((first > 0) & (times[first] > issues.times[0]) & (times[first] <= valid[-1])):
@@ -112,15 +131,23 @@ def _floods(
 
 
 class _Alerts:
-    """One forecast's probabilities for one threshold, against the floods."""
+    """One forecast's chances for one threshold, or its heights above it, against the floods."""
 
-    def __init__(self, pairs: Pairs, issues: _Issues, chance: Floats, floods: list[_Flood], flooded: Bools) -> None:
-        self._issues, self._floods, self._flooded = issues, floods, flooded
+    def __init__(
+        self, issues: _Issues, floods: list[_Flood], flooded: Bools, chance: Floats, crossing: Floats | None = None
+    ) -> None:
+        self._issues, self._floods, self._flooded, read = issues, floods, flooded, np.isfinite(issues.steps.observed)
         self._highest = np.fmax.reduceat(chance, issues.starts)
-        self._checked = np.fmax.reduceat(np.where(np.isnan(pairs.observed), nan, chance), issues.starts)
+        self._checked = np.fmax.reduceat(np.where(read, chance, nan), issues.starts)  # what readings can disprove
+        self._mostly_read = np.add.reduceat(np.where(read, 1, -3), issues.starts) >= 0  # three steps in four
+        if crossing is not None:
+            whole, added = np.fmax.reduceat(crossing, issues.starts), np.diff(crossing, prepend=0)
+            added[issues.starts] = crossing[issues.starts]
+            self._highest = np.where(np.isnan(whole), self._highest, whole)
+            self._checked = np.fmax(self._checked, whole - np.add.reduceat(np.where(read, 0, added), issues.starts))
         self._follows = np.append(False, issues.times[1:] <= issues.reach[:-1] + issues.gap)
         self._grace = max(_GRACE, int((issues.reach - issues.times).max()))
-        self._before = [self._leading_to(flood, pairs, chance) for flood in floods]
+        self._before = [self._leading_to(flood, issues.steps, chance) for flood in floods]
 
     def _leading_to(self, flood: _Flood, pairs: Pairs, chance: Floats) -> tuple[Ints, Floats]:
         """The times of the issues that forecast a flood's time, and the probability that each gave."""
@@ -135,7 +162,7 @@ class _Alerts:
     def _warnings(self, probability: float) -> Iterator[tuple[Outcome, int | None, float]]:
         """For each flood: its outcome, the start of the alert that still stood when it came, and the hours between."""
         for flood, (times, chances) in zip(self._floods, self._before, strict=True):
-            calm = np.flatnonzero(chances <= probability + ROUNDING)
+            calm = np.flatnonzero(chances <= probability - ROUNDING)
             start = calm[-1] + 1 if calm.size else 0
             if start < len(times):
                 yield Outcome.WARNED, int(times[start]), max(flood.earliest - int(times[start]), 0) / HOUR
@@ -144,7 +171,7 @@ class _Alerts:
 
     def _needless(self, probability: float) -> tuple[Ints, Ints, Bools]:
         """The first and last issue of each run of alerts without a flood, and whether readings show it to be false."""
-        alert, times = self._highest > probability + ROUNDING, self._issues.times
+        alert, times = self._highest > probability - ROUNDING, self._issues.times
         needless = alert & ~self._flooded
         goes_on = np.append(False, alert[1:] & alert[:-1]) & self._follows  # the same alert as at the issue before
         joined = goes_on & needless & np.append(False, needless[:-1])
@@ -152,23 +179,56 @@ class _Alerts:
         beside_flood = goes_on[first] | np.append(goes_on[1:], False)[last]
         keep = ~beside_flood | (times[last] - times[first] >= self._grace)
         first, last = first[keep], last[keep]
-        checked = np.append(0, (self._checked > probability + ROUNDING).cumsum())
+        checked = np.append(0, (self._checked > probability - ROUNDING).cumsum())
         return first, last, checked[last + 1] > checked[first]
 
+    def _false_alarms(self, probability: float) -> tuple[int, int, float]:
+        """Their number, that of the alerts which no reading checks, and their hours."""
+        (first, last, false), times = self._needless(probability), self._issues.times
+        seconds = times[last] - times[first] + self._issues.gap
+        return int(false.sum()), int((~false).sum()), float(seconds[false].sum()) / HOUR
+
     def count(self, probability: float) -> FloodCount:
-        warnings, times = list(self._warnings(probability)), self._issues.times
+        warnings = list(self._warnings(probability))
         outcomes = [outcome for outcome, _, _ in warnings]
-        first, last, false = self._needless(probability)
+        false_alarms, unchecked, false_hours = self._false_alarms(probability)
         return FloodCount(
             warned=outcomes.count(Outcome.WARNED),
             missed=outcomes.count(Outcome.MISSED),
             not_forecast=outcomes.count(Outcome.NOT_FORECAST),
-            false_alarms=int(false.sum()),
+            false_alarms=false_alarms,
             suspect=sum(flood.suspect for flood in self._floods),
-            unchecked=int((~false).sum()),
-            false_hours=float((times[last] - times[first] + self._issues.gap)[false].sum()) / HOUR,
+            unchecked=unchecked,
+            false_hours=false_hours,
             hours=tuple(hours for _, _, hours in warnings),
         )
+
+    @cached_property
+    def _curve(self) -> tuple[Floats, Ints, Floats, Floats]:
+        """Falling triggers, of which each flood has one, with the floods, false alarms and false hours of each.
+
+        Past the peak of false alarms they are fewer only because they run together. Up to there, hours count as 0.
+        """
+        last = np.array([chances[-1] for _, chances in self._before if chances.size])
+        calm = self._highest[~self._flooded & np.isfinite(self._highest)]
+        between = np.quantile(calm, _CALM_LEVELS) if calm.size and last.size else [np.inf]
+        triggers = np.unique([np.inf, *last, *between])[::-1]
+        false_alarms, _, hours = np.array([self._false_alarms(one) for one in triggers]).T
+        hours[: np.where(triggers - ROUNDING > between[-1], false_alarms, -1).argmax() + 1] = 0
+        return triggers, (last > triggers[:, None] - ROUNDING).sum(axis=1), false_alarms, hours
+
+    def tuned_to(self, ours: FloodCount) -> FloodCount:
+        """The count at the highest trigger that warns of as many floods as the false alarms of `ours` allow."""
+        triggers, warned, false_alarms, hours = self._curve
+        allowed = (false_alarms <= ours.false_alarms) & (hours <= ours.false_hours)
+        return self.count(triggers[np.where(allowed, warned, -1).argmax()])
+
+    def reliability(self, below: Bools) -> Floats:
+        """For each class of chance: the issues with the river `below`, their chances' sum, and the crossings."""
+        asked = below & self._mostly_read & np.isfinite(self._highest)
+        said, came = self._highest[asked], self._flooded[asked]
+        place = np.digitize(said, CHANCE_CLASSES[1:])
+        return np.array([np.bincount(place, each, len(CHANCE_CLASSES)) for each in (None, said, came)], float).T
 
     def rows(
         self, key: tuple[str, str, str], probability: float, levels: Floats, readings: Observations
@@ -178,7 +238,7 @@ class _Alerts:
         for flood, (_, chances), (outcome, warned_at, hours) in each:
             highest = float(chances.max()) if chances.size else nan
             notes = ["the alert was withdrawn before the crossing"] * (
-                outcome is Outcome.MISSED and highest > probability + ROUNDING
+                outcome is Outcome.MISSED and highest > probability - ROUNDING
             )
             notes += ["the river crossed during a gap in the readings"] * (flood.earliest < flood.crossed)
             notes += ["its readings are suspect"] * flood.suspect

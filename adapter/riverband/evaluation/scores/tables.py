@@ -177,12 +177,32 @@ class FloodCount(NamedTuple):
         return cls._make([*sums, tuple(hours for count in each for hours in count.hours)])
 
 
+class Trial(NamedTuple):
+    """The first method against its rivals, for one threshold and alert probability.
+
+    The last three have the trigger that warns of most floods, with no more false alarms than `ours`.
+    """
+
+    ours: FloodCount
+    raw: FloodCount  # as it is, against the threshold itself
+    ours_tuned: FloodCount
+    raw_tuned: FloodCount
+    corrected_tuned: FloodCount  # the raw forecast after an autoregressive correction
+
+    @classmethod
+    def total(cls, trials: Iterable["Trial"]) -> "Trial":
+        """One or more trials as one."""
+        return cls._make(map(FloodCount.total, zip(*trials, strict=True)))
+
+
 class FloodResults(NamedTuple):
     """One location's floods."""
 
     alert_probability: float
     rows: list[FloodRow]  # at that probability
     counts: dict[tuple[str, str, float], FloodCount]  # by threshold, method and probability
+    trials: dict[tuple[str, float], Trial]  # by threshold and probability
+    reliability: dict[tuple[str, float], Floats]  # by threshold and class of chance: issues, chances summed, crossings
 
 
 FLOODS_HEADER = ",".join(FloodRow._fields) + "\n"

@@ -102,7 +102,8 @@ def _forecast(plan: ConfigurationPlan) -> Element:
 
 
 def _monitor_task(plan: ConfigurationPlan) -> dict[str, str]:
-    return {properties.TASK: "monitor", properties.REPORT: plan.host.monitor_folder, properties.JOBS: _JOBS}
+    task = {properties.TASK: "monitor", properties.REPORT: plan.host.monitor_folder, properties.JOBS: _JOBS}
+    return task | {properties.ALERT_PROBABILITY: f"{plan.host.alert_probability:g}"}
 
 
 def _measured(plan: ConfigurationPlan, groups: list[LocationSet], hours: float) -> list[Export]:

@@ -4,16 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from riverband.evaluation.scores.cases import (
-    CLIMATOLOGY,
-    PERCENTS,
-    PERSISTENCE,
-    RAW,
-    Pairs,
-    VerificationData,
-    members_at,
-)
+from riverband.evaluation.scores.cases import CLIMATOLOGY, PERSISTENCE, RAW, Pairs, VerificationData, members_at
 from riverband.evaluation.scores.metrics import WRITTEN, training_subset
+from riverband.evaluation.scores.tables import FloodCount, FloodResults
 from riverband.report.charts import (
     Axis,
     Chart,
@@ -25,10 +18,10 @@ from riverband.report.charts import (
     time_axis,
     value_axis,
 )
+from riverband.report.verification.flood_counts import tuned
 from riverband.report.verification.scorecard import FEWEST_CASES, Scorecard, lead_text
-from riverband_models.arrays import Bools, Floats, Ints
+from riverband_models.arrays import Floats, Ints
 from riverband_models.durations import DAY, DAYS_A_YEAR, HOUR
-from riverband_models.verification import economic_value, reliability_curve, roc_curve
 from riverband_models.verification.exceedance import bin_of
 
 _FLOODS = 3
@@ -42,7 +35,6 @@ _STYLES = ("blue", "vermilion dashed", "green dotted", "purple")
 _REFERENCES = {RAW: "orange", PERSISTENCE: "ink dashed", CLIMATOLOGY: "grey dotted"}
 _LOWEST_SKILL = -1.0
 _MIN_BIN = 5  # cases, below which a point of a reliability diagram is noise
-_COST_LOSS = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95])
 _SPELLS = 16
 
 
@@ -229,46 +221,30 @@ def pit_histogram(scorecard: Scorecard) -> Chart:
     return chart
 
 
-def threshold_charts(scorecard: Scorecard, column: int) -> list[Chart]:
-    """The reliability, ROC and value diagrams of one threshold, at up to three leads."""
-    pairs, name = scorecard.verification.pairs, scorecard.verification.thresholds[column]
-    reliability = Chart(f"{name}: reliability", share_axis("Forecast probability"), share_axis("How often it followed"))
-    roc = Chart(f"{name}: ROC", share_axis("False alarm rate"), share_axis("Hit rate"))
-    value = Chart(f"{name}: economic value", share_axis("Cost of acting, over loss avoided"), share_axis("Value"))
-    reliability.line([0, 1], [0, 1], "grey thin")
-    roc.line([0, 1], [0, 1], "grey thin")
-    for lead, style in zip(scorecard.shown_leads, _STYLES, strict=False):
-        rows = (pairs.lead == lead) & np.isfinite(pairs.observed)
-        probability = scorecard.case_scores.exceedance[rows, column]
-        happened = pairs.observed[rows] > pairs.levels[rows, column]
-        said, seen, count = reliability_curve(probability, happened)
-        enough = count >= _MIN_BIN
-        _draw(reliability, said[enough].tolist(), seen[None, enough], style, lead_text(lead), shaded=False)
-        roc.line(*_roc_points(probability, happened), style, lead_text(lead))
-        value.line(_COST_LOSS, economic_value(probability, happened, _COST_LOSS), style, lead_text(lead))
-    return [reliability, roc, value]
+def trial_charts(results: FloodResults, threshold: str, method: str) -> list[Chart]:
+    """The floods that each forecast warns of as it is allowed more false alarms, and whether the chances came true."""
+    trials = [trial for (name, _), trial in results.trials.items() if name == threshold]
+    trials.sort(key=lambda trial: trial.ours.false_alarms)
+    in_use = results.trials[threshold, results.alert_probability]
+    allowed = [trial.ours.false_alarms for trial in trials]
+    across = value_axis("False alarms allowed", [0, 5, *allowed, in_use.raw.false_alarms])
+    upward = value_axis(f"Floods warned of, out of {in_use.ours.floods:,}", [0, 5, in_use.ours.floods])
+    curves = Chart(f"{threshold}: ROC by flood", across, upward)
+    for name, style in zip(tuned(in_use, method), ("blue", "orange dashed", "green dotted"), strict=True):
+        curves.line(allowed, [_warned(tuned(trial, method)[name]) for trial in trials], style, f"{name}, tuned")
+    for name, count, style in ((method, in_use.ours, "blue"), (RAW, in_use.raw, "orange")):
+        curves.dots([count.false_alarms], [_warned(count)], style, f"{name}, as it is")
+
+    issues, said, came = np.array([one for (name, _), one in results.reliability.items() if name == threshold]).T
+    said, came = (one[issues >= _MIN_BIN] / issues[issues >= _MIN_BIN] for one in (said, came))
+    chances = Chart(f"{threshold}: reliability", share_axis("Chance of crossing"), share_axis("How often it crossed"))
+    chances.line([0, 1], [0, 1], "grey thin", "Ideal")
+    _draw(chances, said.tolist(), came[None], "blue", method, shaded=False)
+    return [curves, chances]
 
 
-def _roc_points(probability: Floats, happened: Bools) -> tuple[Floats, Floats]:
-    false_alarms, hits = roc_curve(probability, happened)
-    keep = np.unique(np.minimum((false_alarms + hits).searchsorted(np.linspace(0, 2, 31)), len(hits) - 1))
-    return false_alarms[keep], hits[keep]
-
-
-def skill_by_frequency(scorecard: Scorecard) -> Chart:
-    """Brier skill for thresholds from common to rare."""
-    places = list(range(len(PERCENTS)))
-    tables = {}
-    for lead in scorecard.shown_leads:
-        scores = [scorecard.shown(f"brier_skill:Q{percent}", subset="percentiles", lead=lead) for percent in PERCENTS]
-        tables[lead] = np.array([[score.value for score in scores]])
-    ticks = [(place, f"{100 - percent}") for place, percent in zip(places, PERCENTS, strict=True)]
-    across = Axis("Share of the time above the threshold (%)", -0.3, places[-1] + 0.3, ticks)
-    chart = Chart("From common to rare thresholds", across, _skill_axis("Brier skill", list(tables.values())))
-    chart.level(0, "ink thin")
-    for (lead, table), style in zip(tables.items(), _STYLES, strict=False):
-        _draw(chart, places, table, style, lead_text(lead), shaded=False)
-    return chart
+def _warned(count: FloodCount) -> float:
+    return count.warned if count.floods else np.nan
 
 
 def skill_by_training(scorecard: Scorecard) -> Chart:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from markupsafe import Markup
 
+from riverband.data.mismatch.measures import is_mere_bias
 from riverband.evaluation.job import TaskResult
 from riverband.evaluation.replay_plan import ReplayPlan
 from riverband.evaluation.scores.cases import VerificationData
@@ -17,7 +18,7 @@ from riverband.notes import Event, Note
 from riverband.report.charts import date
 from riverband.report.page import Provenance, render, write_page
 from riverband.report.verification.flood_counts import FloodSummary, summarise
-from riverband.report.verification.panels import panels
+from riverband.report.verification.panels import panels, trial_panels
 from riverband.report.verification.scorecard import Scorecard
 from riverband.report.verification.verdicts import Verdict, Verdicts, best_method, evaluate
 from riverband.times import format_duration
@@ -43,17 +44,18 @@ class Section(NamedTuple):
     abridged: bool
     mismatch: list[str]  # why forecasts and readings may not belong together
     fitted: bool  # whether the first fit had any case
-    floods: FloodResults | None  # the counts alone
+    floods: FloodResults | None  # the counts alone; None if a mismatch is so grave that there is no verdict
 
     @property
     def sentence(self) -> str:
         """The verdicts in brief."""
-        if self.mismatch:
+        if not self.floods:
             return "No verdict, because of a mismatch between forecasts and readings."
         if not self.verdicts:
             return "No forecast has a reading to be judged against."
         whose = f" That is for {self.methods[0]}." if len(self.methods) > 1 else ""
-        return self.verdicts.sentence() + whose + (f" Best method: {self.best.word}." if self.best else "")
+        best = f" Best method: {self.best.word}." if self.best else ""
+        return self.verdicts.sentence() + whose + best + " See the mismatch warning." * bool(self.mismatch)
 
 
 def room_for(locations: int) -> int:
@@ -74,8 +76,10 @@ def make_section(
     scorecard, drawn, abridged = Scorecard(verification, scores), [], room <= 0
     room -= sum(len(note.text) for note in notes)
     mismatch = [note.text for note in notes if note.event is Event.MISMATCH]
-    verdicts, floods = evaluate(scorecard) if judged else None, verification.floods
-    for panel in panels(scorecard, only_floods=bool(mismatch)) if scores and room > 0 else ():
+    withheld, floods = not all(map(is_mere_bias, mismatch)), verification.floods
+    summary = summarise([floods]) if judged and floods else None
+    verdicts = evaluate(scorecard, summary.verdict) if summary else None
+    for panel in panels(scorecard, only_floods=withheld) if scores and room > 0 else ():
         html = render("verification_panel.html", panel=panel)
         room -= len(html.encode())
         if abridged := room < 0:
@@ -86,8 +90,8 @@ def make_section(
         methods=tuple(verification.methods),
         first=int(verification.pairs.issue_time.min()),
         last=int(verification.pairs.issue_time.max()),
-        verdicts=verdicts.withheld() if verdicts and mismatch else verdicts,
-        best=best_method(scorecard) if judged and not mismatch else None,
+        verdicts=verdicts.withheld() if verdicts and withheld else verdicts,
+        best=best_method(scorecard) if judged and not withheld else None,
         drift=verification.drift.removeprefix("drift: "),
         notes=[note.text for note in notes if note.event is not Event.MISMATCH],
         default_thresholds=verification.default_thresholds,
@@ -96,12 +100,12 @@ def make_section(
         abridged=abridged,
         mismatch=mismatch,
         fitted=verification.training_days > 0,
-        floods=floods._replace(rows=[]) if floods and not mismatch else None,
+        floods=floods._replace(rows=[]) if floods and not withheld else None,
     )
 
 
 def flood_summary(sections: Iterable[Section]) -> FloodSummary | None:
-    """The warnings at all the locations that have no mismatch."""
+    """The warnings at all the locations that get a verdict."""
     return summarise(section.floods for section in sections if section.floods)
 
 
@@ -121,7 +125,7 @@ def write_report(
     sections: dict[str, Section] = {one.location: one.product for one in outcomes if not one.failure}
     verdicts = [section.verdicts for section in sections.values() if section.verdicts]
     first, last = min(one.first for one in sections.values()), max(one.last for one in sections.values())
-    mismatches = [note for one in outcomes for note in one.notes if note.event is Event.MISMATCH]
+    floods = flood_summary(sections.values())
     write_page(
         path,
         "verification.html",
@@ -130,8 +134,8 @@ def write_report(
         period=f"{date(first)} to {date(last)}",
         methods=list(dict.fromkeys(method for section in sections.values() for method in section.methods)),
         first_of_several=next((one.methods[0] for one in sections.values() if len(one.methods) > 1), ""),
-        mismatches=mismatches,
-        floods=flood_summary(sections.values()),
+        floods=floods,
+        trial=trial_panels(floods.results, floods.method) if floods and len(sections) > 1 else (),
         provenance=provenance,
         simulated=simulated,
         sections=sections,

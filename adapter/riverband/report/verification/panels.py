@@ -1,23 +1,19 @@
 """The panels of one location's detail, most important first: a report of many locations drops the last ones."""
 
 from collections.abc import Iterator, Sequence
-from math import isnan
 from typing import NamedTuple
-
-import numpy as np
 
 from riverband.evaluation.scores.cases import PERSISTENCE, RAW
 from riverband.evaluation.scores.evidence import absurd_cases, gain
 from riverband.evaluation.scores.metrics import WRITTEN, WRITTEN_HIGH
+from riverband.evaluation.scores.tables import FloodResults
 from riverband.report.charts import Chart
 from riverband.report.page import number, percent
 from riverband.report.verification import charts
-from riverband.report.verification.flood_counts import TextTable, flood_list
+from riverband.report.verification.flood_counts import FEW_FLOODS, TextTable, flood_list
 from riverband.report.verification.scorecard import FEWEST_CASES, Scorecard, lead_text, with_interval
 from riverband.report.verification.verdicts import ABSURD, band_word
 from riverband_models.verification import Estimate
-
-_MIN_EVENTS = 3  # at a lead, for a threshold's diagrams to show anything
 
 
 class Panel(NamedTuple):
@@ -37,30 +33,35 @@ def panels(scorecard: Scorecard, *, only_floods: bool = False) -> Iterator[Panel
     if only_floods:
         return
     if scorecard.verification.floods:
+        yield from trial_panels(scorecard.verification.floods, scorecard.method)
         yield Panel("Each flood", *flood_list(scorecard, scorecard.verification.floods))
     if len(scorecard.verification.methods) > 1:
         yield _methods(scorecard)
     yield _skill(scorecard)
     if scorecard.case_scores.band is not None:
         yield _bands(scorecard)
-    yield _thresholds(scorecard)
-    for column, name in enumerate(scorecard.verification.thresholds):
-        if max(_events(scorecard, name, lead) for lead in scorecard.shown_leads) >= _MIN_EVENTS:
-            yield Panel("", charts=charts.threshold_charts(scorecard, column))
     if scorecard.case_scores.crest is not None:
-        yield from _traces(scorecard)
+        yield _crests(scorecard)
     if scorecard.case_scores.band is not None:
         yield _robustness(scorecard)
     yield _by_lead(scorecard)
 
 
-def _count(scorecard: Scorecard, metric: str, method: str = "", lead: float | None = None) -> int:
-    value = scorecard.score(metric, method=method, lead=lead).value
-    return 0 if isnan(value) else int(value)
-
-
-def _events(scorecard: Scorecard, threshold: str, lead: float | None = None) -> int:
-    return _count(scorecard, f"hits:{threshold}", lead=lead) + _count(scorecard, f"misses:{threshold}", lead=lead)
+def trial_panels(results: FloodResults, method: str) -> Iterator[Panel]:
+    """The curves and the reliability of the thresholds that have floods enough, at one location or at all."""
+    names = dict.fromkeys(name for (name, _), trial in results.trials.items() if trial.ours.floods >= FEW_FLOODS)
+    if not names:
+        return
+    text = "The higher curve warns of more floods. Chances that come true lie on the diagonal; too high, below it."
+    drawn = [chart for name in names for chart in charts.trial_charts(results, name, method)]
+    yield Panel("Floods against false alarms, and whether the chances came true", text, charts=drawn, layout="two")
+    rows = [
+        [name, percent(edge), f"{issues:,.0f}", *(f"{100 * one / issues:.1f}\u00a0%" for one in (said, came))]
+        for (name, edge), (issues, said, came) in results.reliability.items()
+        if issues and name in names
+    ]
+    table = TextTable(["Threshold", "Chances from", "Forecasts", "Mean chance", "Crossed"], rows)
+    yield Panel("The chances in figures", "Of forecasts issued while the river was below.", table, folded=True)
 
 
 def _methods(scorecard: Scorecard) -> Panel:
@@ -121,75 +122,23 @@ def _bands(scorecard: Scorecard) -> Panel:
     return Panel("The bands", text, charts=drawn)
 
 
-def _thresholds(scorecard: Scorecard) -> Panel:
-    def warnings(name: str, lead: float, method: str) -> str:
-        counts = (_count(scorecard, f"{kind}:{name}", method, lead) for kind in ("hits", "misses", "false_alarms"))
-        return " / ".join(f"{count:,}" for count in counts) if scorecard.score("crps", method=method).cases else "–"
-
-    def figures(name: str, lead: float) -> list[str]:
-        metrics = ("brier_skill", "brier_skill_raw", "roc_area")
-        skill, over_raw, area = (scorecard.shown(f"{one}:{name}", subset="all", lead=lead) for one in metrics)
-        return [with_interval(skill), with_interval(over_raw), number(area.value)]
-
-    rows, unmet = [], []
-    for name, levels in zip(scorecard.verification.thresholds, scorecard.verification.pairs.levels.T, strict=False):
-        low, high = number(float(levels.min())), scorecard.amount(float(levels.max()))
-        title = f"{name} ({high})" if np.ptp(levels) == 0 else f"{name} ({low} to {high}, by fit)"
-        if not _events(scorecard, name):
-            unmet.append(f"No case had a reading above {title}.")
-            continue
-        for lead in scorecard.shown_leads:
-            rows.append([
-                f"{title} at {lead_text(lead)}",
-                warnings(name, lead, scorecard.method),
-                warnings(name, lead, RAW),
-                *(figures(name, lead) if _events(scorecard, name, lead) >= _MIN_EVENTS else ["–"] * 3),
-            ])  # fmt: skip
-    heads = [
-        "Threshold",
-        "Hits / misses / false alarms",
-        "The same, raw",
-        "Brier skill against climatology",
-        "Against raw",
-        "ROC area",
-    ]
-    text = (
-        "This counts single steps, not floods, and a probability of 50 % or more. Reliability should follow the "
-        "diagonal, and the ROC curve lie near the top left corner. A score without an interval rests on few floods."
-    )
-    stand_in = ["None was configured, so Q90 and Q99 stand in."] * scorecard.verification.default_thresholds
-    return Panel(
-        "Thresholds, step by step",
-        " ".join(stand_in + [text] * bool(rows) + unmet),
-        TextTable(heads, rows) if rows else None,
-    )
-
-
-def _traces(scorecard: Scorecard) -> Iterator[Panel]:
+def _crests(scorecard: Scorecard) -> Panel:
     if not scorecard.score("crest_mae").cases:
-        yield Panel("Crests and crossings", "No forecast has a reading at each of its steps.")
-        return
-    heads = ["Up to", "Crests in their 80 % band"]
-    heads += [f"Crossing {name}: Brier skill against raw" for name in scorecard.verification.thresholds]
-    metrics = ["crest_coverage80", *(f"crossing_brier_skill_raw:{name}" for name in scorecard.verification.thresholds)]
+        return Panel("Crests", "No forecast has a reading at each of its steps.")
     rows = [
-        [lead_text(lead), *(with_interval(scorecard.shown(metric, subset="all", lead=lead)) for metric in metrics)]
+        [lead_text(lead), with_interval(scorecard.shown("crest_coverage80", subset="all", lead=lead))]
         for lead in scorecard.shown_leads
     ]
-    name = scorecard.verification.thresholds[0]
     drawn = [
         charts.metric_by_lead(scorecard, "crest_mae", "Height of the crest", scorecard.labelled("Mean absolute error")),
         charts.metric_by_lead(scorecard, "crest_hours_mae", "Time of the crest", "Mean absolute error (hours)"),
-        charts.metric_by_lead(
-            scorecard, f"crossing_brier:{name}", f"Crossing {name} at any time up to the lead", "Brier score"
-        ),
     ]
-    text = "From the traces: the highest value between the issue and each lead, and whether it crossed a threshold."
-    yield Panel("Crests and crossings", text, TextTable(heads, rows), drawn)
+    text = "From the traces: the highest value between the issue and each lead."
+    return Panel("Crests", text, TextTable(["Up to", "Crests in their 80 % band"], rows), drawn)
 
 
 def _robustness(scorecard: Scorecard) -> Panel:
-    drawn = [charts.misses_through_time(scorecard), charts.skill_by_frequency(scorecard)]
+    drawn = [charts.misses_through_time(scorecard)]
     if scorecard.verification.shorter:
         drawn.append(charts.skill_by_training(scorecard))
     return Panel("What the skill depends on", charts=drawn)

@@ -1,4 +1,4 @@
-"""The answers in plain words: is it better, which method is best, and do the bands hold, in floods too?"""
+"""The answers in plain words: is it better on average, which method is best, and do the bands hold, in floods too?"""
 
 from math import isfinite, isnan, nan
 from typing import Literal, NamedTuple
@@ -23,6 +23,7 @@ NAMES = {RAW: "the raw forecast", PERSISTENCE: "persistence"}
 TOO_FEW = "Too few cases to tell"
 FEWEST_ISSUES = 5
 TOO_FEW_FLOODS, ABSURD = "Too few floods to tell", "Absurd quantiles"
+WORSE, MORE_MISSED = "Worse", "More floods missed"
 _TOLERANCE = 0.05  # an 80 % band that holds 75 to 85 % serves, however sure we are that it is not exactly 80
 _SIDE_TOLERANCE = 0.08  # the same for the 10 % that belong on either side of it
 _WIDEST_INTERVAL = 0.3  # beyond which an interval that includes 80 % shows nothing
@@ -44,17 +45,18 @@ class Verdict(NamedTuple):
 
 
 class Verdicts(NamedTuple):
-    """The four answers that every location gets."""
+    """The five answers that every location gets."""
 
+    warnings: Verdict
     raw: Verdict
     persistence: Verdict
     bands: Verdict
     floods: Verdict
 
     def sentence(self) -> str:
-        """All four in brief."""
-        gains = "; ".join(one.brief for one in self[:2] if one.brief)
-        parts = [gains[:1].upper() + gains[1:], self.bands.brief, self.floods.brief]
+        """All five in brief."""
+        gains = "; ".join(one.brief for one in (self.raw, self.persistence) if one.brief)
+        parts = [self.warnings.brief, gains[:1].upper() + gains[1:], self.bands.brief, self.floods.brief]
         return " ".join(f"{part}." for part in parts if part)
 
     def withheld(self) -> "Verdicts":
@@ -65,17 +67,17 @@ class Verdicts(NamedTuple):
         )
 
 
-def evaluate(scorecard: Scorecard) -> Verdicts:
-    """The verdicts on the first method."""
+def evaluate(scorecard: Scorecard, warnings: Verdict) -> Verdicts:
+    """The verdicts on the first method, after that on its flood `warnings`."""
     absurd = absurd_cases(scorecard.verification, scorecard.method)
-    raw, persistence = against(scorecard, RAW), against(scorecard, PERSISTENCE)
-    return Verdicts(raw, persistence, _bands(scorecard, absurd), _floods(scorecard, absurd))
+    raw, persistence = (against(scorecard, one, misses_more=warnings.word in (WORSE, MORE_MISSED)) for one in NAMES)
+    return Verdicts(warnings, raw, persistence, _bands(scorecard, absurd), _floods(scorecard, absurd))
 
 
-def against(scorecard: Scorecard, rival: str) -> Verdict:
-    """Whether the first method is better than the raw forecast, or than persistence."""
+def against(scorecard: Scorecard, rival: str, *, misses_more: bool) -> Verdict:
+    """Whether the first method is better than the raw forecast, or than persistence; never if it misses more floods."""
     name = NAMES[rival]
-    question = f"Is it better than {name}?"
+    question = f"Is it better than {name} on average?"
     if not scorecard.score(f"crps_skill_{rival}", subset=WRITTEN).cases:
         lack = "No raw forecast was given for these cases; pass it with --forecasts."
         return Verdict(
@@ -98,6 +100,9 @@ def against(scorecard: Scorecard, rival: str) -> Verdict:
         return Verdict(question, "unsure", TOO_FEW, text, skill.value, brief=too_few)
     text += _by_lead(scorecard, rival)
     rests = f", {'not counting' if found.flattered else 'much of it from'} {few_named(found)}" if found.few else ""
+    if skill.lower > 0 and misses_more:
+        brief = f"{percent(skill.value)} less error than {name} on average{rests}"
+        return Verdict(question, "unsure", "Only on average", text, skill.value, interval(skill), brief)
     if skill.lower > 0 or skill.upper < 0:
         word = "Better" if skill.lower > 0 else "Worse"
         brief = f"{word.lower()} than {name} by {percent(abs(skill.value))}{rests}"
@@ -242,7 +247,7 @@ def _bands(scorecard: Scorecard, absurd: Bools) -> Verdict:
 
 
 def _floods(scorecard: Scorecard, absurd: Bools) -> Verdict:
-    question, verification, high = "Does it hold in floods?", scorecard.verification, scorecard.high_flows
+    question, verification, high = "Do the bands hold in floods?", scorecard.verification, scorecard.high_flows
     times = np.unique(verification.pairs.valid_time[high.cases])
     if not times.size:
         text = f"The period has no high flows to judge; they begin at {scorecard.amount(high.reading)}."
