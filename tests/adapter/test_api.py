@@ -39,7 +39,7 @@ def files(tmp_path):
 def test_apply_takes_each_locations_latest_issue_in_python_and_by_hand(files, cli, tmp_path):
     loaded = pickle.loads(pickle.dumps(riverband.load(files[1])))
     table = loaded.apply(riverband.read(files[5]), riverband.read(files[3]))
-    assert list(table) == ["location", "issue_time", "valid_time", "status", *LEVELS, "P_high"]
+    assert list(table) == ["location", "issue_time", "valid_time", "status", *LEVELS, "P_high", "ANY_high"]
     assert table.groupby("location").issue_time.first().dt.day.tolist() == [15, 14]
     cli("apply", *files, "--out", tmp_path / "q.csv", "--plot")
     riverband.write(table, tmp_path / "again.csv")

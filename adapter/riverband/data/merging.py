@@ -46,12 +46,9 @@ def unit_factor(header: Header, units: str, notify: NoteSink) -> float:
 
 
 def header_thresholds(series: list[Series], units: str, notify: NoteSink) -> dict[str, float]:
-    """The thresholds of each parameter's last series that has any, in `units`; of two namesakes, the later.
-
-    A missing-value code is not converted, so that it can still be told.
-    """
+    """The thresholds of each parameter's last series that has any, in `units`; of two namesakes, the later."""
     headers = {one.header.parameter: one.header for one in series if one.header.thresholds}.values()
-    return {
+    return {  # a missing-value code is not converted, so that it can still be told
         name: level if is_code(np.array([level]))[0] else level * unit_factor(header, units, notify)
         for header in headers
         for name, level in header.thresholds

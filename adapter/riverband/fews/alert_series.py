@@ -1,8 +1,6 @@
 """The series on which FEWS raises events. It logs one only for a crossing, so each starts with a value at time0."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
-from typing import TypeAlias
 
 import numpy as np
 
@@ -23,7 +21,7 @@ from riverband_models.durations import HOUR
 
 SAME_FLOOD_HOURS = 48  # a run that is older than this keeps no event from being logged
 
-_Key: TypeAlias = tuple[str, tuple[str, ...]]  # an alert series' parameter and qualifiers
+_Key = tuple[str, tuple[str, ...]]  # an alert series' parameter and qualifiers
 
 
 def alert_parameters(ids: Output) -> tuple[str, str, str]:
@@ -36,11 +34,8 @@ class AlertSeries:
 
     def __init__(self, run: RunFile, config: Config, log: Log) -> None:
         self.config, self.log, self.time0 = config, log, to_epoch(run.time0)
-        self.wanted, crossing = (
-            properties.text(run, key).lower() not in ("", "false", "0")
-            for key in (properties.ALERTS, properties.CROSSING)
-        )
-        self.rule = AlertRule(alert_probability(run, log), crossing)
+        self.wanted = properties.text(run, properties.ALERTS).lower() not in ("", "false", "0")
+        self.rule = AlertRule(alert_probability(run, log), properties.is_on(run, properties.CROSSING, log))
         self._approved: dict[str, dict[_Key, float]] = {}  # the last approved run's peaks, by location
 
     def without_earlier(self, inputs: Iterable[Series]) -> Iterator[Series]:
@@ -91,14 +86,14 @@ class AlertSeries:
 
 
 def alert_probability(run: RunFile, log: Log) -> float:
-    """A faulty property must not cost the forecast."""
-    stated = properties.text(run, properties.ALERT_PROBABILITY)
-    with suppress(ValueError):
-        if 0 < (probability := float(stated or ALERT_PROBABILITY)) <= 1:
-            return probability
-    text = f"{properties.ALERT_PROBABILITY} is {stated!r}, not between 0 and 1; {ALERT_PROBABILITY} is taken"
-    log.add("", Event.CONFIG_IGNORED, text)
-    return ALERT_PROBABILITY
+    """The chance at which the host alerts."""
+    return properties.lenient(run, properties.ALERT_PROBABILITY, _probability, ALERT_PROBABILITY, log)
+
+
+def _probability(text: str) -> float:
+    if not 0 < float(text) <= 1:
+        raise ValueError("it must lie between 0 and 1")
+    return float(text)
 
 
 def steps_up(time0: int, times: Ints, values: Floats, before: float) -> tuple[Ints, Floats]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from riverband.config.layers import Config, Tree, merge
 from riverband.errors import RiverbandError
@@ -70,6 +70,15 @@ def parsed(run: RunFile, key: str, parse: Callable[[str], Value], default: Value
         raise RiverbandError(f"{run.path}: the property {key!r}: {error}") from None
 
 
+def lenient(run: RunFile, key: str, parse: Callable[[str], Value], default: Value, log: Log) -> Value:
+    """The same for a property whose fault must not cost the forecast."""
+    try:
+        return parsed(run, key, parse, default)
+    except RiverbandError as error:
+        log.add("", Event.CONFIG_IGNORED, f"{error}; it is ignored")
+        return default
+
+
 def at_location(run: RunFile, key: str, location: str, parse: Callable[[str], Value]) -> Value | None:
     """The property KEY.LOCATION, or else KEY."""
     return parsed(run, f"{key}.{location}", parse, None) or parsed(run, key, parse, None)
@@ -130,15 +139,8 @@ def memory_settings(run: RunFile, log: Log) -> MemorySettings | None:
     """How the run uses its memory. A faulty property is a warning, and is read in the way that does no harm."""
     if (folder := path(run, MEMORY)) is None:
         return None
-
-    def lenient(key: str, parse: Callable[[str], Any], default: Any) -> Any:
-        try:
-            return parsed(run, key, parse, default)
-        except RiverbandError as error:
-            log.add("", Event.CONFIG_IGNORED, f"{error}; it is ignored")
-            return default
-
-    keep, timeout = lenient(MEMORY_KEEP, parse_keep, None), lenient(MEMORY_TIMEOUT, duration, TIMEOUT_HOURS)
+    keep = lenient(run, MEMORY_KEEP, parse_keep, None, log)
+    timeout = lenient(run, MEMORY_TIMEOUT, duration, TIMEOUT_HOURS, log)
     return MemorySettings(folder, is_on(run, WHAT_IF, log), keep, timeout)
 
 

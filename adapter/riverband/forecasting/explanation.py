@@ -55,16 +55,12 @@ class AlertRule(NamedTuple):
             found[name] = np.where(np.isnan(chances), np.nan, passes)
         return found
 
-    def lowered_levels(self, products: Products) -> list[str]:
-        """The thresholds that the raw forecast passes without an alert, from the lowest up."""
-        names = (name for name, steps in self.lowered(products).items() if (steps == 1).any())
-        return sorted(names, key=products.thresholds.__getitem__)
-
 
 def explain_lowered(result: "LocationOutput", rule: AlertRule, notify: NoteSink) -> None:
     """Warn where the raw forecast would have alerted and ours does not, and say what speaks against it."""
     products, basis, units = result.products, result.basis, f" {result.header.units}".rstrip()
-    if not (names := rule.lowered_levels(products)):
+    lowered = (name for name, steps in rule.lowered(products).items() if 1 in steps)
+    if not (names := sorted(lowered, key=products.thresholds.__getitem__)):
         return
     if basis.quantiles is None:
         doubt = "Few of its members pass"

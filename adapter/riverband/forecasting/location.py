@@ -160,11 +160,12 @@ class LocationForecaster:
                 "after time0, so it knows what came later"
             )
             notify(Event.FITTED_ON_LATER_DATA, text)
-        readings = self._observations([] if live.ignored.own else live.readings, metadata.origin.observed, units)
-        inputs = {
-            name: self._observations(live.inputs.get(name, []), origin.identity, origin.units)
-            for name, origin in metadata.origin.inputs.items()
-        }
+        own = self._of_kind([] if live.ignored.own else live.readings, metadata.origin.observed)
+        readings = live_observations(own, live.time0, units, notify)
+        inputs = {}
+        for name, origin in metadata.origin.inputs.items():
+            series = self._of_kind(live.inputs.get(name, []), origin.identity)
+            inputs[name] = live_observations(series, live.time0, origin.units, notify)
         if metadata.from_prior and header.kind == "mean" and not self.settings.forecast_kind:
             model = model._replace(
                 metadata=structs.replace(metadata, origin=structs.replace(metadata.origin, kind="mean"))
@@ -192,7 +193,7 @@ class LocationForecaster:
         thresholds = self._thresholds(units)
         _check_mismatch(last[0], live.time0, metadata, thresholds, notify)
         products = derive(live.location, pooled, metadata, self.settings, thresholds)
-        if live.with_basis or live.rule.lowered_levels(products):
+        if live.with_basis or any(1 in steps for steps in live.rule.lowered(products).values()):
             self.basis = self._basis(pooled, *last, model, to_model)
         return products.scaled(1 / to_model)
 
@@ -228,9 +229,6 @@ class LocationForecaster:
             adjustments=tuple(one for one in Adjustment if one in forecast.prediction.adjusted),
             error_issue=error_issue,
         )
-
-    def _observations(self, series: list[Series], fitted: SeriesKey, units: str) -> Observations:
-        return live_observations(self._of_kind(series, fitted), self.live.time0, units, self.notify)
 
     def _of_kind(self, series: list[Series], fitted: SeriesKey) -> list[Series]:
         """The readings of the kind that was fitted."""

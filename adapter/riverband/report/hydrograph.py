@@ -27,7 +27,8 @@ class Chance(NamedTuple):
     name: str
     level: float
     value: float  # of being passed at any step; NaN if it is not known
-    time: int  # the last step
+    time: int  # the last step, or the one step that has all of this chance
+    is_at_one_step: bool
     by_step: Floats  # the same up to every step
 
     def words(self, clock: Callable[[int], str]) -> str:
@@ -36,7 +37,7 @@ class Chance(NamedTuple):
             return "chance not known"
         if self.value < 0.005:
             return odds(self.value)
-        return f"{odds(self.value)} by {clock(self.time)}"
+        return f"{odds(self.value)} {'on' if self.is_at_one_step else 'by'} {clock(self.time)}"
 
     def split(self, lead: Ints) -> dict[str, float]:
         """The chance of its being first passed in each of the `PERIODS` that has a step. They add up to `value`."""
@@ -58,10 +59,10 @@ def chances(products: Products) -> list[Chance]:
     """The chance of each warning level, from the lowest level up."""
     found = []
     for name, by_step in products.crossing.items():
-        known = np.isfinite(by_step).nonzero()[0]
-        step = known[-1] if known.size else -1
-        level, time = float(products.thresholds[name]), int(products.valid_time[step])
-        found.append(Chance(name, level, float(by_step[step]), time, by_step))
+        value = float(np.fmax.reduce(by_step))
+        alone = products.valid_time[products.exceedance[name] == value]
+        time = int(alone[0] if alone.size else products.valid_time[-1])
+        found.append(Chance(name, float(products.thresholds[name]), value, time, bool(alone.size), by_step))
     return sorted(found, key=lambda one: (one.level != one.level, one.level))
 
 
@@ -132,9 +133,8 @@ class Hydrograph(NamedTuple):
 
     def axis(self) -> Axis:
         """The value axis. Doubted readings, like the bands, may not flatten the river; a raw alert may."""
-        river = [self.readings.values, self.median]
-        if passed := [level for level in self.levels.values() if (self.raw > level).any()]:
-            river += [self.raw, np.array([max(passed)])]
+        passed = sorted(level for level in self.levels.values() if (self.raw > level).any())
+        river = [self.readings.values, self.median, np.append(self.raw, passed[-1]) if passed else self.median]
         edges = [edge for band in self.bands.values() for edge in band]
         wide = [*edges, self.raw, self.doubted.values]
         return river_axis(self.quantity, river, wide, self.levels.values())

@@ -87,8 +87,8 @@ def test_a_level_that_the_raw_forecast_passes_either_alerts_or_is_lowered(member
     members, steps = np.array(members), 3600 * np.arange(1, len(members) + 1)
     products = unprocessed("A", 0, steps, members, Settings(), {"high": 3.0})
     alerts = (members > 3).any(axis=0).mean() >= probability
-    lowered = AlertRule(probability, on_crossing=True).lowered_levels(products)
-    assert lowered == (["high"] if products.raw.max() > 3 and not alerts else [])
+    lowered = AlertRule(probability, on_crossing=True).lowered(products)["high"]
+    assert lowered.tolist() == ((products.raw > 3) & (not alerts)).tolist()
 
 
 @pytest.mark.parametrize(

@@ -239,7 +239,7 @@ def test_fit_and_replay_from_a_seeded_memory_equal_those_from_the_files(tmp_path
 
 
 def test_convert_gets_everything_out_again(tmp_path, properties, cli):
-    daily(tmp_path, river(), 3, properties)
+    daily(tmp_path, river(), 3, properties | {"crossing": "true"})
     cli("convert", properties["memory"], tmp_path / "all.csv")
     write_series(tmp_path / "shown.csv", window(*river(), TIME0 - 3 * DAY, TIME0))
     table, shown = (pd.read_csv(tmp_path / name) for name in ("all.csv", "shown.csv"))
@@ -247,6 +247,7 @@ def test_convert_gets_everything_out_again(tmp_path, properties, cli):
     cli("convert", properties["memory"], tmp_path / "answers.xml", "--only", "answers")
     last = [one for one in read_series(tmp_path / "answers.xml") if one.header.issue_time == TIME0]
     issued = list(read_series(tmp_path / "work" / "output" / "quantiles.xml"))
+    last, issued = (sorted(series, key=lambda one: one.header[:5]) for series in (last, issued))
     assert [one.header[:5] for one in last] == [one.header[:5] for one in issued]
     np.testing.assert_allclose([one.values for one in last], [one.values for one in issued], rtol=1e-6, atol=1e-30)
     assert len(table) == len(shown) + 3 * 4 * len(issued)

@@ -165,6 +165,8 @@ def test_traces_give_the_chance_of_passing_by_the_end(brief):
         assert text in line
     labels = " ".join(" ".join(text.get_text() for text in fan_figure([one]).axes[0].texts).split())
     assert "minor (100) 74 % by 28 Dec 12:00" in labels
+    one_step = fan_figure([forecast("A", [0.1, 0.3, 0.2, 0])]).axes[0].texts  # as from a table without ANY_
+    assert any("on 28 Dec 00:00" in text.get_text() for text in one_step)
 
 
 def test_why_gives_the_reading_the_error_and_the_correction(brief):
@@ -425,9 +427,10 @@ def test_a_strip_shows_what_the_last_runs_said(host):
     times = TIME0 - 12 * HOUR * np.arange(6)[::-1]
     said = [host.export(model("ehup"), readings, forecasts, time0=time, **options).run().series for time in times]
     line, expected = lines_of(host.folder / "b.html")["A"], [100 * one["A", "crossing", "high"][-1] for one in said[1:]]
-    cells = [words(cell).rstrip(" %") for cell in line.xpath(".//table[@class='runs']//tr/td[2]")]
+    cells = [cell.text for cell in line.find_class("strip")[0].iter("b")]
     assert [float(cell.lstrip("<>")) for cell in cells] == pytest.approx(expected, abs=1)
     assert len(set(cells)) > 1
+    assert words(line[1]).count("Mar", words(line[1]).index("Last runs"), words(line[1]).index("Basis")) == 4
 
 
 def test_the_strip_leaves_out_another_level_and_later_runs(brief):
@@ -451,6 +454,11 @@ def test_the_strip_leaves_out_another_level_and_later_runs(brief):
 def test_a_forecast_that_ends_on_its_way_to_a_level_is_not_calm(brief, median, is_calm):
     line = brief(forecast("A", median=median))["A"]
     assert ("calm" in line.classes, "Still rising" in words(line[0])) == (is_calm, not is_calm)
+
+
+def test_a_flat_raw_forecast_above_a_level_is_not_called_rising(brief):
+    line = words(brief(forecast("A", median=[90] * 4))["A"][0])
+    assert ("Raw forecast passes minor" in line, "Still rising" in line) == (True, False)
 
 
 @pytest.mark.parametrize("units", ["m", "ft", "m NAP", ""])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riverband.data.memory.series import Answer
-from riverband.data.records import Observations
+from riverband.data.records import NO_READINGS, Observations
 from riverband.forecasting.location import LocationOutput
 from riverband.notes import Event, Note, Status
 from riverband.report.hydrograph import POSSIBLE, Chance, Hydrograph, chances, median_of
@@ -41,10 +41,9 @@ _EVENT_FLAGS = {
 }
 _TREND = 6 * HOUR  # over which a rise is measured, unless the steps are longer
 _RISE_GOES_ON = 10 * DAY  # so a day at the final pace must close a tenth of the gap to the lowest level
-_JUST_ENDED = DAY
 _CHANCE = 0.1  # a smaller change of a chance is not pointed out
-_SEEN = 0.02  # but beside a chance that is up by this much, nothing is called lower
 _CREST, _CREST_OF_BAND = 0.1, 0.25  # nor one of the crest that is below both these shares, of itself and of its band
+_SEEN = 0.02  # beside a chance that is up by this much, nothing is called lower
 
 
 class Group(IntEnum):
@@ -58,24 +57,13 @@ class Group(IntEnum):
 
 
 class Crest(NamedTuple):
-    """The highest point of a forecast, with the limits that hold `width` per cent."""
+    """The highest point of a forecast, with the limits of its band."""
 
     value: float
     time: int
     low: float
     high: float
-    width: float | None
     at_end: bool  # the river is still rising when the forecast ends
-
-
-class Reading(NamedTuple):
-    """The latest reading, of whatever age."""
-
-    value: float
-    time: int
-    doubted: bool
-    change: float  # since an earlier reading; NaN without one
-    over: int  # the seconds between the two
 
 
 class Assessment(NamedTuple):
@@ -90,29 +78,25 @@ class Assessment(NamedTuple):
     chances: Sequence[Chance] = ()
     crest: Crest | None = None
     worst: Chance | None = None  # the highest level that is passed already, or may be
-    latest: Reading | None = None
+    latest: Observations = NO_READINGS  # the latest reading, of whatever age, after the one that gives its trend
+    doubted: bool = False
     reading: float = nan  # its value, if it is recent. A doubted fall does not replace the reading before it
 
     @property
     def passed(self) -> list[Chance]:
         """The levels that a reading which is not doubted shows to be passed."""
-        return [] if self.latest and self.latest.doubted else [one for one in self.chances if self.is_above(one)]
+        return [level for level in self.chances if self.reading > level.level and not self.doubted]
 
     @property
     def reached(self) -> list[Chance]:
-        """Those, and the levels that readings after the issue have passed."""
-        highest = highest_since_issue(self.result) if self.result else nan
-        return max(self.passed, [one for one in self.chances if highest > one.level], key=len)
-
-    def is_above(self, level: Chance) -> bool:
-        """Whether the gauge shows the level to be passed."""
-        return self.reading > level.level
+        """Those, and the levels that readings after the issue have passed: a flood may have come and gone."""
+        highest = self.result.newer.values.max(initial=-inf) if self.result else -inf
+        return max(self.passed, [level for level in self.chances if highest > level.level], key=len)
 
     def first_time(self, level: Chance, chance: float) -> int | None:
         """The first step at which a level has this chance."""
-        return (
-            int(self.graph.times[(level.by_step >= chance).argmax()]) if self.graph and level.value >= chance else None
-        )
+        step = (level.by_step >= chance).argmax()
+        return int(self.graph.times[step]) if self.graph and level.value >= chance else None
 
     def highest_reading(self) -> float:
         """The highest that the model knows or, without a record, of the last 30 days; NaN if there is none."""
@@ -146,12 +130,12 @@ def assess(result: LocationOutput, notes: Sequence[Note], latest_issue: int) -> 
     """Place a location. It is calm only if it has levels, none is near or in the raw forecast, and nothing is wrong."""
     products = result.products
     location, time0, statuses = products.location, int(products.issue_time[0]), set(products.status.tolist())
-    levels, (latest, reading) = chances(products), _latest_reading(result)
-    highest = max(reading, highest_since_issue(result), key=lambda value: -inf if isnan(value) else value)
+    levels, (latest, doubted, reading) = chances(products), _latest_reading(result)
+    highest = np.fmax.reduce(result.newer.values, initial=reading)
     worst = next((one for one in reversed(levels) if one.value >= POSSIBLE or highest > one.level), None)
+    found = Assessment(location, Group.ALERT, (), notes, result, None, levels, None, worst, latest, doubted, reading)
     if statuses == {Status.MISSING}:
-        group = Group.ALERT if worst else Group.NO_FORECAST
-        return Assessment(location, group, ("No forecast",), notes, result, None, levels, None, worst, latest, reading)
+        return found._replace(group=Group.ALERT if worst else Group.NO_FORECAST, flags=("No forecast",))
     causes = [_EVENT_FLAGS[note.event] for note in notes if note.event in _EVENT_FLAGS]
     unexplained = statuses - {Status.NORMAL, *(status for _, status in causes)}
     flags = [_STATUS_FLAGS[Status(status)] for status in sorted(unexplained, reverse=True)]
@@ -159,43 +143,35 @@ def assess(result: LocationOutput, notes: Sequence[Note], latest_issue: int) -> 
     flags += ["A chance is not known"] * any(isnan(one.value) for one in levels)
     flags += ["Old forecast"] * (latest_issue - time0 > _RECENT)
     graph = Hydrograph.of(result)
-    flags += _overtaken(graph, result.newer) if result.newer.times.size else []
+    flags += _overtaken(graph, result.newer, result.basis.reading) if result.newer.times.size else []
     flags += ["Still rising"] * (not worst and _ends_rising(graph, reading))
-    group = Group.ALERT if worst else Group.CHECK if flags else Group.CALM if levels else Group.NO_LEVELS
-    crest, unique = _crest(result, graph), tuple(dict.fromkeys(flags))
-    found = Assessment(location, group, unique, notes, result, graph, levels, crest, worst, latest, reading)
-    return found._replace(group=Group.CHECK) if group == Group.CALM and found.raw_only_levels else found
+    found = found._replace(flags=tuple(dict.fromkeys(flags)), graph=graph, crest=_crest(result, graph))
+    calm = Group.CHECK if flags or found.raw_only_levels else Group.CALM if levels else Group.NO_LEVELS
+    return found if worst else found._replace(group=calm)
 
 
-def _latest_reading(result: LocationOutput) -> tuple[Reading | None, float]:
-    """The reading, and the value that counts against the levels."""
+def _latest_reading(result: LocationOutput) -> tuple[Observations, bool, float]:
+    """The last three fields of an `Assessment`."""
     times = np.append(result.readings.times, result.newer.times)
     values = np.append(result.readings.values, result.newer.values)
     times, values = times[np.isfinite(values)], values[np.isfinite(values)]
     if not times.size:
-        return None, nan
+        return NO_READINGS, False, nan
     doubted = np.isin(times, [one.time for one in result.basis.suspect])
-    earlier = max(int(times.searchsorted(times[-1] - _TREND, side="right")) - 1, 0)
-    over = int(times[-1] - times[earlier])
-    change = float(values[-1] - values[earlier]) if over else nan
-    latest = Reading(float(values[-1]), int(times[-1]), bool(doubted[-1]), change, over)
-    recent = times >= result.products.issue_time[0] - _RECENT
-    return latest, max([latest.value, *values[recent & ~doubted][-1:].tolist()]) if recent[-1] else nan
+    recent, ends = times >= result.products.issue_time[0] - _RECENT, [_trend_start(times), -1]
+    height = max([values[-1], *values[recent & ~doubted][-1:]]) if recent[-1] else nan
+    return Observations(times[ends], values[ends]), bool(doubted[-1]), float(height)
 
 
-def highest_since_issue(result: LocationOutput) -> float:
-    """The highest reading from the issue on, where there are newer ones; a flood may have come and gone."""
-    if not result.newer.times.size:
-        return nan
-    return float(np.fmax.reduce(result.newer.values, initial=result.basis.reading))
+def _trend_start(times: Ints) -> int:
+    return max(int(times.searchsorted(times[-1] - _TREND, side="right")) - 1, 0)
 
 
-def _overtaken(graph: Hydrograph, newer: Observations) -> list[str]:
+def _overtaken(graph: Hydrograph, newer: Observations, at_issue: float) -> list[str]:
     """The flags of a forecast that newer readings have outlived or outgrown."""
     top = next(iter(graph.bands.values()))[1] if graph.bands else graph.median
     times, top = graph.times[np.isfinite(top)], top[np.isfinite(top)]
-    at_issue = graph.readings.between(-inf, graph.issue_time).values[-1:]
-    expected = np.interp(newer.times, times, top, left=np.fmax.reduce(at_issue, initial=top[0]), right=inf)
+    expected = np.interp(newer.times, times, top, left=np.fmax(at_issue, top[0]), right=inf)
     flags = ["River above the forecast"] * bool((newer.values > expected).any())
     return flags + ["Forecast has run out"] * bool(newer.times[-1] >= times[-1])
 
@@ -206,11 +182,9 @@ def _ends_rising(graph: Hydrograph, reading: float) -> bool:
     times, lines = graph.times[known], [graph.median[known], graph.raw[known]]
     if len(times) == 1:
         times, lines = np.append(graph.issue_time, times), [np.append(reading, lines[0])]
-    earlier = max(int(times.searchsorted(times[-1] - _TREND, side="right")) - 1, 0)
-    onward, lowest = _RISE_GOES_ON / (times[-1] - times[earlier]), min(graph.levels.values(), default=inf)
-    return any(
-        line.argmax() == len(line) - 1 and line[-1] + onward * (line[-1] - line[earlier]) > lowest for line in lines
-    )
+    start, lowest = _trend_start(times), min(graph.levels.values(), default=inf)
+    onward = _RISE_GOES_ON / (times[-1] - times[start])
+    return any(line[-1] + onward * (line[-1] - line[start]) > lowest for line in lines if line[-1] > max(line[:-1]))
 
 
 def _crest(result: LocationOutput, graph: Hydrograph) -> Crest:
@@ -220,11 +194,10 @@ def _crest(result: LocationOutput, graph: Hydrograph) -> Crest:
     if traces and graph.bands:
         low, value, high = traces.crest[last].tolist()
         time = graph.issue_time + round(HOUR * traces.crest_hours[last, 1])
-        return Crest(value, time, low, high, 80, bool(len(known) > 1 and time >= graph.times[last]))
+        return Crest(value, time, low, high, bool(len(known) > 1 and time >= graph.times[last]))
     step, width = known[graph.median[known].argmax()], graph.main_band
     low, high = (float(edge[step]) for edge in graph.bands[width]) if width else (nan, nan)
-    at_end = bool(len(known) > 1 and step == last)
-    return Crest(float(graph.median[step]), int(graph.times[step]), low, high, width, at_end)
+    return Crest(float(graph.median[step]), int(graph.times[step]), low, high, bool(len(known) > 1 and step == last))
 
 
 def ranked(locations: Sequence[Assessment]) -> list[Assessment]:
@@ -245,39 +218,25 @@ def _severities(located: Iterable[Sequence[Chance]]) -> dict[str, int]:
 def _danger(one: Assessment, severity: Mapping[str, int]) -> tuple[float, float, float]:
     """Smaller is more dangerous."""
     if worst := one.worst:
-        chance = one.is_above(worst) + (round(worst.value, 2) if worst.value >= 0 else 1)
+        chance = (one.reading > worst.level) + (round(worst.value, 2) if worst.value >= 0 else 1)
         return -severity.get(worst.name, 0), -chance, one.first_time(worst, POSSIBLE) or inf
     chance = max((round(level.value, 2) for level in one.chances if level.value >= 0), default=0)
     return 0, -chance, -one.nearness()
 
 
-class EarlierRun(NamedTuple):
-    """What a run said, in the present units."""
-
-    answer: Answer
-    median: Floats
-    chances: dict[str, float]  # of the levels that are still the same; of an old memory, at the likeliest step
-
-
-def earlier_runs(answers: Sequence[Answer], result: LocationOutput) -> list[EarlierRun]:
-    """Those of the answers that came before this forecast and can be compared with it."""
-    runs, products = [], result.products
-    for last in (one for one in answers if one.issue_time < products.issue_time[0]):
-        if (scale := factor(last.units, result.header.units)) is not None:
-            levels = last.thresholds
-            said = {
-                name: _highest(values)
-                for name, values in (last.crossing or last.exceedance).items()
-                if isclose(scale * levels.get(name, nan), products.thresholds.get(name, nan), rel_tol=1e-4)
-            }
-            runs.append(EarlierRun(last, scale * median_of(last.levels, last.quantiles), said))
-    return runs
+def chances_said(last: Answer, now: LocationOutput) -> dict[str, float]:
+    """What a run gave the levels that are still the same; in an old memory, that is at the likeliest step."""
+    scale, levels = factor(last.units, now.header.units) or nan, last.thresholds
+    return {
+        name: _highest(values)
+        for name, values in (last.crossing or last.exceedance).items()
+        if isclose(scale * levels.get(name, nan), now.products.thresholds.get(name, nan), rel_tol=1e-4)
+    }
 
 
 class Change(NamedTuple):
     """The earlier forecast for the steps that are still ahead, in the present units, and how this one differs."""
 
-    issue_time: int
     times: Ints
     median: Floats
     crest: float  # its highest median
@@ -286,23 +245,23 @@ class Change(NamedTuple):
     points: float  # the change of that chance
 
 
-def change_since(run: EarlierRun, now: Assessment) -> Change | None:
+def change_since(last: Answer, now: Assessment) -> Change | None:
     """Compare with the steps that are still ahead, or with the whole of a forecast that has just ended.
 
     Any rise counts before any fall. None if there is nothing to compare with.
     """
-    if not now.graph or not now.crest:
+    if not (now.result and now.graph and now.crest and (scale := factor(last.units, now.result.header.units))):
         return None
-    last, median, time0 = run.answer, run.median, now.graph.issue_time
+    median, time0 = scale * median_of(last.levels, last.quantiles), now.graph.issue_time
     known = np.isfinite(median)
     ahead = known & (last.valid_time > time0)
-    if not (known & (last.valid_time >= time0 - _JUST_ENDED)).any():
+    if not (known & (last.valid_time >= time0 - _RECENT)).any():
         return None
     compared = ahead if ahead.any() else known
-    moves = []
-    for one in (one for one in reversed(now.chances) if one.name in run.chances):
+    said, moves = chances_said(last, now.result), []
+    for one in (one for one in reversed(now.chances) if one.name in said):
         steps = last.exceedance[one.name]  # a chance that lay in steps which are over must not hide a new rise
-        moves.append((one.name, one.value - run.chances[one.name] * _highest(steps[compared]) / (_highest(steps) or 1)))
+        moves.append((one.name, one.value - said[one.name] * _highest(steps[compared]) / (_highest(steps) or 1)))
     crest = _highest(median[compared])
     options = [(int(np.sign(move)), name, move) for name, move in moves if abs(move) >= _CHANCE]
     rise, band = _highest(now.graph.median) - crest, now.crest.high - now.crest.low
@@ -310,7 +269,7 @@ def change_since(run: EarlierRun, now: Assessment) -> Change | None:
         options.append((int(np.sign(rise)), "", 0.0))
     options += [(0, "", 0.0)] * any(move >= _SEEN for _, move in moves)
     direction, level, points = max(options, key=lambda option: option[0], default=(0, "", 0.0))
-    return Change(last.issue_time, last.valid_time[ahead], median[ahead], crest, direction, level, points)
+    return Change(last.valid_time[ahead], median[ahead], crest, direction, level, points)
 
 
 def _highest(values: Floats) -> float:

@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 from datetime import tzinfo
-from math import isfinite, isnan
+from math import isfinite, isnan, nan
 from typing import NamedTuple
 
-import numpy as np
 from markupsafe import Markup
 
 from riverband.data.memory import Answer
 from riverband.notes import Event, error_message
-from riverband.report.briefing.assessment import Assessment, Change, EarlierRun, Group, change_since, earlier_runs
+from riverband.report.briefing.assessment import Assessment, Change, Group, chances_said, change_since
 from riverband.report.briefing.figures import BRIEF, FULL, MapSite, fan_chart
 from riverband.report.briefing.wording import Style, facts, reasons, sentence, span
 from riverband.report.hydrograph import LIKELY, POSSIBLE, Chance, odds
@@ -24,7 +23,7 @@ _OUTLOOKS = {
     Group.CALM: ("calm", "No level expected"),
 }
 _NOT_FITTED = "Not fitted here"
-_TOLD_OTHERWISE = (Event.RAW_ALERT_LOWERED, Event.NEWER_READINGS)  # warnings that the page has its own words for
+_REWORDED = (Event.RAW_ALERT_LOWERED, Event.NEWER_READINGS)  # warnings that the page has its own words for
 _STEADY = 0.02  # of a flow, which gauges cannot tell more finely
 
 
@@ -47,14 +46,6 @@ class LevelRow(NamedTuple):
     likely: str
 
 
-class RunRow(NamedTuple):
-    """What one run said."""
-
-    issued: str
-    crest: str
-    chances: dict[str, Cell]
-
-
 class ListedLocation(NamedTuple):
     """All that the page says of one location."""
 
@@ -73,7 +64,7 @@ class ListedLocation(NamedTuple):
     crossing: Cell = Cell()
     crest: Cell = Cell()
     change: Cell = Cell()
-    runs: Sequence[RunRow] = ()  # the oldest first, and this one last
+    strip: Sequence[Cell] = ()  # what the last runs gave that level, the oldest first
     reasons: Sequence[tuple[str, str]] = ()
     facts: Sequence[str] = ()
     chart: Markup | None = None
@@ -86,9 +77,7 @@ def listed(
     name = (one.result.header.station_name if one.result else "") or (site.name if site else "")
     (tone, verdict), style = outlook(one), Style.of(one, zone)
     flags = [flag for flag in one.flags if flag != verdict]
-    warnings = [
-        sentence(note.text, zone) for note in one.notes if note.is_warning and note.event not in _TOLD_OTHERWISE
-    ]
+    warnings = [sentence(note.text, zone) for note in one.notes if note.is_warning and note.event not in _REWORDED]
     remarked = remarks(one, style) + ["Has a warning"] * bool(warnings and not one.flags)
     name = "" if name == one.location else name
     entry = ListedLocation(rank, one.location, name, one.group, tone, verdict, flags, remarked, warnings)
@@ -102,20 +91,22 @@ def listed(
 def _with_details(
     entry: ListedLocation, one: Assessment, answers: Sequence[Answer], issued: int, style: Style
 ) -> ListedLocation:
-    runs = earlier_runs(answers, one.result) if one.result else []
+    if not (result := one.result):
+        return entry
+    runs = [run for run in answers if run.issue_time < result.products.issue_time[0]]
     change, levels = change_since(runs[-1], one) if runs else None, level_rows(one, style)
-    ahead = list(zip(one.chances, levels, strict=True))[len(one.passed) :]
-    at_stake = next((row for level, row in ahead if level is one.worst), ahead[0][1] if ahead else None)
+    ahead = levels[len(one.passed) :] or levels[-1:]
+    stake = next((row for row in ahead if one.worst and row.name == one.worst.name), ahead[0] if ahead else None)
     detail = FULL if entry.rank < FULL_CHARTS else BRIEF
     return entry._replace(
         reading=reading_cell(one, issued, style),
         levels=levels,
-        at_stake=at_stake if one.graph and one.graph.bands else None,
+        at_stake=stake,
         crossing=first_crossing(one, style),
         crest=crest_cell(one, style),
         change=since_last_run(change, style) if one.graph else Cell(),
-        runs=run_rows(one, runs, style),
-        reasons=reasons(one, change, style),
+        strip=[_badge(chances_said(run, result).get(stake.name, nan)) for run in runs] if stake else [],
+        reasons=reasons(one, runs, style),
         facts=facts(one, issued, style),
         chart=fan_chart(one.graph, change, style.zone, detail).__html__() if one.graph else None,
     )
@@ -123,8 +114,6 @@ def _with_details(
 
 def without_shared(entries: list[ListedLocation]) -> tuple[list[ListedLocation], list[str], list[str]]:
     """The entries without the warnings and the facts that all of them have, and then those, to be said once."""
-    if len(entries) < 2:
-        return entries, [], []
     drawn = [one for one in entries if one.chart] or entries
     warnings = [text for text in entries[0].warnings if all(text in one.warnings for one in entries)]
     shared = [text for text in drawn[0].facts if all(text in one.facts for one in drawn)]
@@ -133,10 +122,8 @@ def without_shared(entries: list[ListedLocation]) -> tuple[list[ListedLocation],
     def own(texts: Sequence[str]) -> list[str]:
         return [text for text in texts if text not in said]
 
-    entries = [
-        one._replace(warnings=own(one.warnings), facts=own(one.facts), remarks=own(one.remarks)) for one in entries
-    ]
-    return entries, warnings, shared
+    rest = [one._replace(warnings=own(one.warnings), facts=own(one.facts), remarks=own(one.remarks)) for one in entries]
+    return rest, warnings, shared
 
 
 def outlook(one: Assessment) -> tuple[str, str]:
@@ -164,20 +151,15 @@ def remarks(one: Assessment, style: Style) -> list[str]:
 
 def reading_cell(one: Assessment, issued: int, style: Style) -> Cell:
     """The latest reading, its trend and its age."""
-    if not (latest := one.latest):
+    if not one.latest.times.size:
         return Cell("–", "not known")
-    age = f"{span(issued - latest.time)} {'old' if latest.time < issued else 'after the issue'}"
-    before = latest.value - latest.change
-    if isnan(latest.change):
-        trend = "trend not known"
-    elif style.figure(before) == style.figure(latest.value) or (
-        is_discharge(style.units) and abs(latest.change) < _STEADY * latest.value
-    ):
-        trend = "steady"
-    else:
-        trend = f"{'▲ up' if latest.change > 0 else '▼ down'} {style.figure(abs(latest.change))} in {span(latest.over)}"
-    small = f"{trend}; {age if latest.time != issued else 'at the issue'}{'; doubted' * latest.doubted}"
-    return Cell(style.amount(latest.value), small, "doubted" if latest.doubted else "up" * bool(one.passed))
+    (start, time), (before, value) = one.latest.times.tolist(), one.latest.values.tolist()
+    age = f"{span(issued - time)} {'old' if time < issued else 'after the issue'}" if time != issued else "at the issue"
+    trend = f"{'▲ up' if value > before else '▼ down'} {style.figure(abs(value - before))} in {span(time - start)}"
+    if style.figure(before) == style.figure(value) or abs(value - before) < _STEADY * value * is_discharge(style.units):
+        trend = "steady" if start < time else "trend not known"
+    tone = "doubted" if one.doubted else "up" * bool(one.passed)
+    return Cell(style.amount(value), f"{trend}; {age}{'; doubted' * one.doubted}", tone)
 
 
 def _badge(chance: float) -> Cell:
@@ -200,22 +182,6 @@ def level_rows(one: Assessment, style: Style) -> list[LevelRow]:
         starts = start(level, POSSIBLE), start(level, LIKELY)
         rows.append(LevelRow(level.name, style.figure(level.level), badge, parts, *starts))
     return rows
-
-
-def run_rows(one: Assessment, runs: Sequence[EarlierRun], style: Style) -> list[RunRow]:
-    """The last runs and this one, each with its highest median and its chances; none without an earlier run."""
-    if not (runs and one.graph):
-        return []
-    said = [(run.answer.issue_time, run.median, run.chances) for run in runs]
-    said.append((one.graph.issue_time, one.graph.median, {level.name: level.value for level in one.chances}))
-    return [
-        RunRow(
-            style.clock(time),
-            style.figure(float(np.fmax.reduce(median))),
-            {level.name: _badge(chances.get(level.name, np.nan)) for level in one.chances},
-        )
-        for time, median, chances in said
-    ]
 
 
 def first_crossing(one: Assessment, style: Style) -> Cell:

@@ -43,7 +43,7 @@ def write_briefing(
         listed(rank, one, given.get(one.location), (earlier or {}).get(one.location, ()), issued, zone)
         for rank, one in enumerate(locations)
     ]
-    entries, shared_warnings, shared_facts = without_shared(entries)
+    entries, shared_warnings, shared_facts = without_shared(entries) if entries[1:] else (entries, [], [])
     ends = sorted({int(result.products.valid_time[-1]) for result in results})
     positions = [given.get(one.location) or (site_of(one.result.header) if one.result else None) for one in locations]
     labelled = len(entries) <= 10

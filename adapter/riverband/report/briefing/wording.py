@@ -1,6 +1,7 @@
 """The reasons for a location's forecast, and how times and amounts are written."""
 
 import re
+from collections.abc import Sequence
 from datetime import datetime, tzinfo
 from functools import lru_cache
 from math import isfinite
@@ -8,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riverband.data.memory import Answer
 from riverband.forecasting.location import LocationOutput
-from riverband.report.briefing.assessment import Assessment, Change, Crest, highest_since_issue
+from riverband.report.briefing.assessment import Assessment, Crest
 from riverband.report.charts import local_time, unit_name
 from riverband.report.hydrograph import Hydrograph, odds
 from riverband.report.page import number
@@ -56,7 +58,7 @@ class Style(NamedTuple):
         return clock(time, self.zone)
 
 
-def reasons(one: Assessment, change: Change | None, style: Style) -> list[tuple[str, str]]:
+def reasons(one: Assessment, runs: Sequence[Answer], style: Style) -> list[tuple[str, str]]:
     """A heading and a sentence or two for each. What was missing is in the location's warnings."""
     if not one.result:
         return []
@@ -65,10 +67,7 @@ def reasons(one: Assessment, change: Change | None, style: Style) -> list[tuple[
         found["Recent error"] = _recent_error(one.result, style)
         found["Correction"] = _correction(one, one.crest, one.graph, style)
         found["Adjusted"] = " ".join(f"{each.value.capitalize()}." for each in one.result.basis.adjustments)
-    if change:
-        reach = "for the time ahead" if change.times.size else "before it ended"
-        crest = style.amount(change.crest)
-        found["Last run"] = f"Issued {style.clock(change.issue_time)}. Its highest median {reach} was {crest}."
+    found["Last runs"] = ", ".join(style.clock(run.issue_time) for run in runs)
     return [(heading, text) for heading, text in found.items() if text]
 
 
@@ -77,17 +76,13 @@ def _reading(result: LocationOutput, style: Style) -> str:
     if basis.uses_readings and basis.reading_time is not None and isfinite(basis.reading):
         reading = f"{style.amount(basis.reading)} at {style.clock(basis.reading_time)}"
         text = f"The forecast starts from {reading}."
-        if _is_doubted(result):
+        if basis.reading_time in (one.time for one in basis.suspect):
             both = Adjustment.SUSPECT_READING in basis.adjustments
             text = f"{reading}. It is doubted, {'and counts only in part' if both else 'but was used'}."
     if result.newer.times.size:
         last = f"{style.amount(result.newer.values[-1])} at {style.clock(int(result.newer.times[-1]))}"
-        text += f" Since the issue the gauge has read up to {style.figure(highest_since_issue(result))}, last {last}."
+        text += f" Since the issue the gauge has read up to {style.figure(result.newer.values.max())}, last {last}."
     return text.strip()
-
-
-def _is_doubted(result: LocationOutput) -> bool:
-    return any(one.time == result.basis.reading_time for one in result.basis.suspect)
 
 
 def _recent_error(result: LocationOutput, style: Style) -> str:
@@ -99,7 +94,8 @@ def _recent_error(result: LocationOutput, style: Style) -> str:
     if model == style.figure(basis.reading):
         return f"The {source} matched the reading of {when}."
     size = f"{style.amount(abs(basis.recent_error))} too {'low' if basis.recent_error > 0 else 'high'}"
-    return f"The {source} gave {model} for {when}: {size}{', if the reading is true' * _is_doubted(result)}."
+    size += ", if the reading is true" * any(one.time == basis.reading_time for one in basis.suspect)
+    return f"The {source} gave {model} for {when}: {size}."
 
 
 def _correction(one: Assessment, crest: Crest, graph: Hydrograph, style: Style) -> str:
