@@ -36,9 +36,9 @@ def by_day(series):
     }
 
 
-def show(path, day, *series, keep=None):
+def show(path, day, *series, keep=None, accept=False):
     """What a run does with the memory. Returns the readings that it recalled."""
-    memory = Memory(path, create=True)
+    memory = Memory(path, create=True, accept=accept)
     shown = [("observed" if one.header.issue_time is None else "forecast", one) for one in series]
     found = memory.recall(shown, T0 + day * DAY)
     if memory.add(found.changes):

@@ -33,6 +33,7 @@ _PATIENCE_HOURS = 0.25  # with the memory; no host is waiting
 )
 @click.option("--memory", type=PATH, metavar="DIR", help="A memory, which adds the last 30 days and keeps this run.")
 @click.option("--memory-keep", type=Parsed("duration", parse_keep), help="Remove older data. For example: 10y.")
+@click.option("--memory-accept", is_flag=True, help="Let this run change or remove many stored values.")
 @click.option("--what-if", is_flag=True, help="Read the memory, and leave it untouched.")
 @click.option("--briefing", type=PATH, metavar="PAGE.html", help="Write the duty forecaster's page.")
 @click.option("--briefing-timezone", type=Parsed("zone", parse_zone), help="Its zone. Default: --timezone, or local.")
@@ -46,6 +47,7 @@ def command(
     plot: Path | None,
     memory: Path | None,
     memory_keep: float | None,
+    memory_accept: bool,
     what_if: bool,
     briefing: Path | None,
     briefing_timezone: tzinfo | None,
@@ -65,12 +67,13 @@ def command(
         raise click.UsageError(EITHER)
     if sources.simulated and time0 is None:
         raise click.UsageError("--simulated needs --time0, since a simulation has no issue time of its own")
-    if given("memory_keep", "what_if") and not memory:
-        raise click.UsageError("--memory-keep and --what-if go with --memory")
+    if given("memory_keep", "memory_accept", "what_if") and not memory:
+        raise click.UsageError("--memory-keep, --memory-accept and --what-if go with --memory")
     if given("briefing_timezone", "briefing_sites") and not briefing:
         raise click.UsageError("--briefing-timezone and --briefing-sites go with --briefing")
     protect(*filter(None, [model_path, briefing_sites]))
-    log, settings = Log(), MemorySettings(memory, what_if, memory_keep, _PATIENCE_HOURS) if memory else None
+    log = Log()
+    settings = MemorySettings(memory, what_if, memory_keep, _PATIENCE_HOURS, memory_accept) if memory else None
     try:
         results, remembered = _forecast(model_path, sources, config, time0, settings, out, log)
     except Exception as error:

@@ -1,4 +1,4 @@
-"""The commands that show and move data: `inspect`, `convert`, `seed` and `pull`."""
+"""The commands that show and move data: `inspect`, `convert`, `seed`, `forget` and `pull`."""
 
 import os
 import sys
@@ -25,7 +25,7 @@ from riverband.model.describe import explanation
 from riverband.model.file import ModelFile, is_model_file
 from riverband.notes import Event
 from riverband.series import Series, Sources
-from riverband.times import to_epoch
+from riverband.times import format_time, to_epoch
 from riverband_models.durations import HOUR
 
 _TABLES_SHOWN = 3
@@ -118,10 +118,11 @@ def _remembered(memory: Memory, only: Kind | None) -> Iterator[Series]:
 @click.command("seed", short_help="Put an archive into a memory.")
 @data_options
 @click.option("--memory", type=PATH, required=True, metavar="DIR", help="The memory. It is created if it is absent.")
-def seed_command(sources: Sources, config: Config, memory: Path) -> None:
+@click.option("--overwrite", is_flag=True, help="Let the archive undo what runs have changed or withdrawn.")
+def seed_command(sources: Sources, config: Config, memory: Path, overwrite: bool) -> None:
     """Add past readings, forecasts or both to a memory, so that its refits can learn from them.
 
-    It can be repeated, also while forecasts run. It brings back no reading that a run has corrected or withdrawn.
+    It can be repeated, also while forecasts run. Only --overwrite brings back what a run has corrected or withdrawn.
 
     \b
     Example:
@@ -141,7 +142,21 @@ def seed_command(sources: Sources, config: Config, memory: Path) -> None:
     chosen = sources._replace(
         observed=selected(sources.observed, "observed"), modelled=selected(sources.modelled, "forecast")
     )
-    click.echo(f"Added {Memory(memory, warn, create=True).seed(chosen):,} new values to {memory}")
+    click.echo(f"Added {Memory(memory, warn, create=True, accept=overwrite).seed(chosen):,} new values to {memory}")
+
+
+@click.command("forget", short_help="Undo a run in a memory.")
+@click.option("--memory", type=PATH, required=True, metavar="DIR", help="The memory.")
+@click.option("--time0", type=TIME, required=True, help="The run's time0. `riverband inspect DIR` lists the runs.")
+def forget_command(memory: Path, time0: np.datetime64) -> None:
+    """Undo the last run for a time0. Its readings, forecasts and answers go, except what later runs were shown too.
+
+    \b
+    Example:
+      riverband forget --memory memory --time0 2024-01-10T06:00
+    """
+    left = Memory(memory, warn).forget(to_epoch(time0))
+    click.echo(f"Forgot the run for {format_time(time0)}" + (f"; earlier runs for that time: {left}" if left else ""))
 
 
 @click.command("pull")

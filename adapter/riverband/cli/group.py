@@ -22,6 +22,7 @@ COMMANDS = {
     "monitor": "evaluation.monitor_command",
     "crash-test": "extremes.crash_test_command",
     "seed": "data.seed_command",
+    "forget": "data.forget_command",
     "pull": "data.pull_command",
     "convert": "data.convert_command",
     "inspect": "data.inspect_command",
@@ -42,7 +43,7 @@ _REGION = {
 _OWN = {
     "apply": {
         "Data": _DATA.replace("--memory ", ""),
-        "The memory": "--memory --memory-keep --what-if",
+        "The memory": "--memory --memory-keep --memory-accept --what-if",
         "Pictures and pages": "--plot --briefing --briefing-timezone --briefing-sites",
     },
     "replay": {

@@ -29,7 +29,7 @@ from riverband.forecasting.issued import issued_series, issued_sources
 from riverband.notes import Event, Log, Status
 from riverband.parallel import Workers
 from riverband.series import Header
-from riverband.times import iso_time
+from riverband.times import iso_time, last_real_time0
 from riverband_models.arrays import Bools, Floats, Ints
 from riverband_models.durations import DAY, DAYS_A_YEAR, HOUR
 
@@ -191,7 +191,7 @@ def _outcomes(
     memory: Memory, request: MonitorRequest, histories: dict[str, RunHistory], log: Log
 ) -> Iterator[TaskResult]:
     """Each location's verification. One that cannot be verified, as on its first day, is no error here."""
-    until = np.inf if request.now is None else request.now
+    until = last_real_time0() if request.now is None else request.now
 
     def answers() -> Iterator[Answer]:
         for answer in memory.answers(request.since, until):

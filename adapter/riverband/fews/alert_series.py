@@ -37,6 +37,7 @@ class AlertSeries:
         self.wanted = properties.text(run, properties.ALERTS).lower() not in ("", "false", "0")
         self.rule = AlertRule(alert_probability(run, log), properties.is_on(run, properties.CROSSING, log))
         self._approved: dict[str, dict[_Key, float]] = {}  # the last approved run's peaks, by location
+        self.approved_at: dict[str, int] = {}  # and its time0
 
     def without_earlier(self, inputs: Iterable[Series]) -> Iterator[Series]:
         """The input series, except the alert series of the last approved run, which FEWS hands back."""
@@ -46,6 +47,8 @@ class AlertSeries:
                 yield one
                 continue
             peaks = self._approved.setdefault(header.location, {})  # an empty series says that no run was approved
+            if header.issue_time is not None and np.isfinite(one.values).any():
+                self.approved_at[header.location] = to_epoch(header.issue_time)
             if header.forecast_time is not None and self._is_recent(to_epoch(header.forecast_time)):
                 peaks[header.parameter, header.qualifiers] = _peak(one.values)
 

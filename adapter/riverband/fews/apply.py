@@ -45,7 +45,7 @@ def apply(run: RunFile, log: Log, on_output: Callable[[], None]) -> None:
             raise
     if memory.settings or page:
         on_output()
-    memory.save()
+    memory.save(alerts.approved_at)
     if page:
         from riverband.report.briefing import page_of_run, publish_briefing
 

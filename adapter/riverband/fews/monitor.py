@@ -14,7 +14,7 @@ from riverband.fews.run_file import RunFile
 from riverband.notes import Event, Log
 from riverband.parallel import Workers
 from riverband.report.monitor import write_monitor_page
-from riverband.times import to_epoch
+from riverband.times import last_real_time0, to_epoch
 
 
 def monitor(run: RunFile, log: Log) -> None:
@@ -26,7 +26,7 @@ def monitor(run: RunFile, log: Log) -> None:
         config = model.config.overridden_by(properties.configured(run, log))
     max_age = properties.parsed(run, properties.MAX_MODEL_AGE, properties.duration, MAX_MODEL_AGE_HOURS)
     workers, alerts_from = Workers(properties.jobs(run)), alert_probability(run, log)
-    request = MonitorRequest(config, -inf, to_epoch(run.time0), max_age, workers, alerts_from)
+    request = MonitorRequest(config, -inf, min(to_epoch(run.time0), last_real_time0()), max_age, workers, alerts_from)
     with TemporaryDirectory() as unwanted:
         network = monitor_network(Memory(folder, log.at(), create=True), request, out or Path(unwanted), log)
     if out:

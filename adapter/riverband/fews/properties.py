@@ -24,7 +24,9 @@ SIMULATED = "simulated"
 MEMORY = "memory"
 MEMORY_KEEP = "memoryKeep"
 MEMORY_TIMEOUT = "memoryTimeout"
-WHAT_IF = "whatIf"  # also a parameter of the parameter file
+WHAT_IF = "whatIf"
+MEMORY_ACCEPT = "memoryAccept"
+_SWITCHES = (WHAT_IF, MEMORY_ACCEPT)  # also parameters of the parameter file
 JOBS = "jobs"
 REFIT_HOLDOUT = "refitHoldout"
 REPORT = "report"
@@ -37,7 +39,7 @@ ALERT_PROBABILITY = "alertProbability"
 UNITS_OF = "unitsOf."  # a parameter's id follows
 KNOWN = (
     MODEL, REFIT_MODEL, CONFIG, TASK, FORECAST_PARAMETER, OBSERVED_PARAMETER, SIMULATED, MEMORY, MEMORY_KEEP,
-    MEMORY_TIMEOUT, WHAT_IF, JOBS, REFIT_HOLDOUT, REPORT, MAX_MODEL_AGE, BRIEFING, BRIEFING_TIME_ZONE, ALERTS,
+    MEMORY_TIMEOUT, *_SWITCHES, JOBS, REFIT_HOLDOUT, REPORT, MAX_MODEL_AGE, BRIEFING, BRIEFING_TIME_ZONE, ALERTS,
     CROSSING, ALERT_PROBABILITY,
 )  # fmt: skip
 
@@ -128,11 +130,11 @@ def is_on(run: RunFile, key: str, log: Log) -> bool:
     switches = [text(run, key)]
     for file in filter(Path.exists, run.parameter_files):
         switches += [str(one.value) for one in read_parameters(file) if one.id.lower() == key.lower()]
-    stated, harmless = {one.lower() for one in switches} - {"", "false", "0"}, key == WHAT_IF
-    word = "true" if harmless else "false"
+    stated = {one.lower() for one in switches} - {"", "false", "0"}
     for unclear in sorted(stated - {"true", "1"}):
-        log.add("", Event.CONFIG_IGNORED, f"{key} is {unclear!r}, neither true nor false; it counts as {word}")
-    return bool(stated if harmless else stated & {"true", "1"})
+        taken = "true" if key == WHAT_IF else "false"
+        log.add("", Event.CONFIG_IGNORED, f"{key} is {unclear!r}, neither true nor false; it counts as {taken}")
+    return bool(stated if key == WHAT_IF else stated & {"true", "1"})
 
 
 def memory_settings(run: RunFile, log: Log) -> MemorySettings | None:
@@ -141,7 +143,7 @@ def memory_settings(run: RunFile, log: Log) -> MemorySettings | None:
         return None
     keep = lenient(run, MEMORY_KEEP, parse_keep, None, log)
     timeout = lenient(run, MEMORY_TIMEOUT, duration, TIMEOUT_HOURS, log)
-    return MemorySettings(folder, is_on(run, WHAT_IF, log), keep, timeout)
+    return MemorySettings(folder, is_on(run, WHAT_IF, log), keep, timeout, is_on(run, MEMORY_ACCEPT, log))
 
 
 def modified(config: Config, run: RunFile, log: Log) -> Config:
@@ -163,10 +165,10 @@ def _changes(file: Path, log: Log) -> Tree:
     for location, name, value in read_parameters(file):
         kind, _, threshold = name.partition(".")
         key = keys.get(kind.lower(), "")
-        if name.lower() == WHAT_IF.lower():
+        if name.lower() in map(str.lower, _SWITCHES):
             continue
         if not key or bool(threshold) != key.endswith("thresholds"):
-            known = ", ".join(f"{one}.NAME" if one.endswith("hreshold") else one for one in (*PARAMETERS, WHAT_IF))
+            known = ", ".join(f"{one}.NAME" if one.endswith("hreshold") else one for one in (*PARAMETERS, *_SWITCHES))
             log.add("", Event.CONFIG_IGNORED, f"{file}: the parameter {name!r} is ignored; riverband knows {known}")
         elif str(value).lower() not in ("", "false"):
             from riverband.config.file import check

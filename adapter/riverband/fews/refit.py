@@ -19,7 +19,7 @@ from riverband.model.store import ModelStore, open_store
 from riverband.notes import Event, Log, abbreviate, discard
 from riverband.parallel import Workers
 from riverband.series import Series, Sources
-from riverband.times import to_epoch
+from riverband.times import last_real_time0, to_epoch
 
 
 def refit(run: RunFile, log: Log) -> None:
@@ -57,11 +57,15 @@ def _from_memory(
     """Replace only the fits that do no worse. Too little to learn from is no failure: every service starts so."""
     earlier, time0 = request.earlier, to_epoch(run.time0)
     assert earlier is not None
-    config, memory = earlier.config.overridden_by(request.config), Memory(settings.path, log.at(), create=True)
+    config = earlier.config.overridden_by(request.config)
+    memory = Memory(settings.path, log.at(), create=True, accept=settings.accept)
     holdout = properties.parsed(run, properties.REFIT_HOLDOUT, properties.duration, HOLDOUT_HOURS)
     simulated = _is_simulation(run, earlier)
-    if (run.inputs or run.netcdf_inputs) and not settings.what_if:
-        _remember_export(run, memory, earlier, config, log)
+    if not settings.what_if and time0 <= last_real_time0() and (export := list(read_inputs(run, log))):
+        # An export for a refit goes into the memory as that of a forecast does.
+        parameters = export_parameters(export, earlier, config, time0, log.at())
+        shown = as_shown(with_roles(export, earlier, config, parameters, time0), earlier, config, time0)
+        memory.add(memory.recall(shown, time0).changes)
     contents, replaced = ModelContents(config.portable(), (), {}), list[str]()
     if memory.holds("forecasts", until=time0) and memory.holds("readings", until=time0):
         sources = _as_fitted(
@@ -77,15 +81,6 @@ def _from_memory(
         store.publish(contents._replace(refit_of=refit_of), keep_previous=True)
     done = f"wrote {store.path}, with new fits for {abbreviate(replaced)}" if replaced else "no location has a new fit"
     log.add("", Event.DONE, done)
-
-
-def _remember_export(run: RunFile, memory: Memory, earlier: ModelFile, config: Config, log: Log) -> None:
-    """An export for a refit goes into the memory as that of a forecast does."""
-    time0 = to_epoch(run.time0)
-    if export := list(read_inputs(run, log)):
-        parameters = export_parameters(export, earlier, config, time0, log.at())
-        sources = with_roles(export, earlier, config, parameters, time0)
-        memory.add(memory.recall(as_shown(sources, earlier, config, time0), time0).changes)
 
 
 def _as_fitted(sources: Sources, earlier: ModelFile, config: Config) -> Sources:

@@ -2,34 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from itertools import groupby
 from pathlib import Path
 from threading import Thread
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeVar
-from zlib import crc32
 
 import numpy as np
 
 from riverband.config.layers import Config
 from riverband.data.location_ids import input_locations, named_ids
 from riverband.data.merging import issue_time_of
+from riverband.data.records import ALWAYS
 from riverband.forecasting.location import LocationOutput
 from riverband.forecasting.roles import Parameters, by_location, is_simulation
-from riverband.forecasting.systems import find_systems
+from riverband.forecasting.systems import find_systems, recent
 from riverband.formats.file_stations import SOLE_STATION
 from riverband.model.file import ModelFile
 from riverband.model.location import FitMetadata
 from riverband.notes import Event, Log, discard, error_message
 from riverband.series import Header, Series, Sources
-from riverband.times import format_duration, iso_time, parse_duration, parse_time, to_epoch
+from riverband.times import format_duration, iso_time, last_real_time0, parse_duration, parse_time, to_epoch
 from riverband_models.durations import HOUR
 
 if TYPE_CHECKING:
     from riverband.data.memory import Answer, Memory
     from riverband.data.memory.entries import Entries, Role
     from riverband.data.memory.folder import Kind
+    from riverband.data.memory.store import Recollection
 
 TIMEOUT_HOURS = 1 / 60
 _RUNS_SHOWN = 4  # in the briefing
@@ -45,6 +46,7 @@ class MemorySettings(NamedTuple):
     what_if: bool = False  # read it, and leave it untouched
     keep: float | None = None  # default: forget nothing
     timeout: float = TIMEOUT_HOURS
+    accept: bool = False  # take over a change to many stored readings
 
 
 def parse_keep(text: str) -> float:
@@ -62,7 +64,7 @@ class RunMemory:
         self.entries = model.manifest.locations
         self._heard = Log()  # a thread that has timed out may still write to this one
         self._memory: Memory | None = None
-        self._changes: dict[Kind, Entries] = {}
+        self._found: Recollection | None = None
         self._answers: list[Answer] = []
         self._recalled = set[str]()  # the locations whose forecasts all come from the memory
         self._time0, self._locations, self._ours = 0, set[str](), our_ids(config, "forecast")
@@ -77,8 +79,11 @@ class RunMemory:
             series = as_shown(sources, self.model, self.config, time0)
         else:
             series = [(role, _dated(role, one)) for role, one in by_role(sources)]
-        if found := self._guarded(lambda: self._recall(settings, series, time0), "the run uses only what it was given"):
-            self._memory, self._changes, series = found
+        # The undated pieces of a simulation would pass for earlier forecasts.
+        approved = bool(exported) and all(one.header.issue_time is not None for one in sources.modelled)
+        recall = partial(self._recall, settings, series, time0, approved)
+        if found := self._guarded(recall, "the run uses only what it was given"):
+            self._memory, self._found, series = found
         observed, modelled, inputs = (
             [one for role, one in series if role in roles] for roles in (["observed"], MODELLED, ["inputs"])
         )
@@ -107,62 +112,74 @@ class RunMemory:
         if self._memory and result.header.location in self._recalled and (issue := result.basis.forecast_time):
             text = f"the input has no forecast, so that of {iso_time(issue)} is taken from the memory"
             self.log.add(result.own_id, Event.MISSING_INPUT, text)
-        if self._memory and len(result.products.valid_time):
+        is_own = result.basis.forecast_time is not None or result.header.location in self._locations
+        if self._memory and len(result.products.valid_time) and is_own:
             from riverband.forecasting.issued import as_answer
 
             self._answers.append(as_answer(result))
             self._ours[result.header.location] = result.own_id
 
-    def save(self, *, answered: bool = True) -> None:
-        """Write what was new in the export, and the results if they were `answered` to the host."""
-        memory, settings = self._memory, self.settings
-        if memory is None or settings is None:
+    def save(self, approved: Mapping[str, int] = {}, *, answered: bool = True) -> None:
+        """Write what was new in the export, and the results if they were `answered` to the host.
+
+        A host may tell the time0 of each location's last `approved` run.
+        """
+        memory, settings, found = self._memory, self.settings, self._found
+        if memory is None or settings is None or found is None:
             return
-        if settings.what_if:
-            self.log.add("", Event.OVERRIDE, "a what-if run: the memory is left untouched")
-            return
-        answers = sorted(self._described() if answered else (), key=lambda one: one.issue_time)
 
         def add() -> int:
-            added = memory.add(self._changes)
+            added = memory.add(self._accepted(found))
+            found.vetting.remove_scenarios(approved)
+            answers = sorted(self._described() if answered else (), key=lambda one: one.issue_time)
             for time0, group in groupby(answers, lambda one: one.issue_time):
                 added += memory.add_answers(list(group), time0)
             return added
 
-        if self._guarded(add, "this run is not remembered in full"):
-            self._guarded(lambda: memory.tidy(self._time0, settings.keep), "the memory's files are not tidied")
+        if settings.what_if:
+            self.log.add("", Event.OVERRIDE, "a what-if run: the memory is left untouched")
+        elif self._time0 > last_real_time0():
+            text = f"time0 {iso_time(self._time0)} is well past this computer's clock, so the run is not remembered"
+            self.log.add("", Event.MEMORY, f"memory: {text}")
+        elif self._guarded(add, "this run is not remembered in full") or settings.accept:
+            keep = settings.keep if answered else None
+            self._guarded(lambda: memory.tidy(self._time0, keep), "the memory's files are not tidied")
+
+    def _accepted(self, found: Recollection) -> dict[Kind, Entries]:
+        """The changes, without the locations whose units the run rejected, unless the memory has found the culprit."""
+        rejected = {note.location for note in self.log.notes() if note.event is Event.UNITS_DIFFER}
+        rejected |= {named_ids(self.config, role).get(x, x) for role in ("observed", "forecast") for x in rejected}
+        rejected = rejected.difference(*found.vetting.faults.values())
+        return {k: new.where([x.location not in rejected for x in new.labels]) for k, new in found.changes.items()}
 
     def _recall(
-        self, settings: MemorySettings, shown: Shown, time0: int | None
-    ) -> tuple[Memory, dict[Kind, Entries], Shown]:
+        self, settings: MemorySettings, shown: Shown, time0: int | None, approved: bool
+    ) -> tuple[Memory, Recollection, Shown]:
         from riverband.data.memory import Memory
 
-        memory = Memory(settings.path, self._heard.at(), create=not settings.what_if)
+        memory = Memory(settings.path, self._heard.at(), create=not settings.what_if, accept=settings.accept)
         latest: dict[str, int] = {}
         for role, one in shown if time0 is None else ():
             if role in MODELLED and (issue := issue_time_of(one)) is not None:
                 latest[one.header.location] = max(issue, latest.get(one.header.location, issue))
         self._time0 = max(latest.values(), default=0) if time0 is None else time0
-        listed = (name for name in self.config.locations if self.config.settings(name).unfitted == "prior")
-        self._locations = {*self.entries, *listed, *self._ours, *(one.header.location for _, one in shown)}
         (least, greatest), earliest = reading_shifts(self.config), min(latest.values(), default=self._time0)
-        remembered, changes = memory.recall(shown, self._time0, earliest - greatest, self._time0 - least)
-        if time0 is None:
-            remembered = [
-                (role, one)
-                for role, one in remembered
-                if role not in MODELLED or (issue_time_of(one) or 0) <= latest.get(one.header.location, -(2**62))
-            ]
-        elif any(role in MODELLED and one.header.location not in self._locations for role, one in remembered):
-            self._locations |= _companions(memory.last_answers(time0, self._locations), self._locations)
-        places = {*input_locations(self.config), *our_ids(self.config, "observed"), SOLE_STATION}
-        remembered = [
-            (role, one)
-            for role, one in remembered
-            if one.header.location in self._locations or (role not in MODELLED and one.header.location in places)
-        ]
+        found = memory.recall(shown, self._time0, earliest - greatest, self._time0 - least, approved=approved)
+        # A location of which the export has nothing is not this workflow's, or no longer, unless it is empty.
+        listed = {*self.entries, *self._ours, *self.config.locations}
+        present, sources = {one.header.location for _, one in shown}, named_ids(self.config, "forecast")
+        gauged = (name for name, gauge in named_ids(self.config, "observed").items() if gauge in present)
+        self._locations = {*present, *(sources.get(name, name) for name in gauged)} or listed
+        places = {*present, *listed, *input_locations(self.config), *our_ids(self.config, "observed"), SOLE_STATION}
+
+        def is_wanted(role: Role, series: Series) -> bool:
+            if role in MODELLED and time0 is None:
+                return (issue_time_of(series) or 0) <= latest.get(series.header.location, -(2**62))
+            return series.header.location in (self._locations if role in MODELLED else places)
+
+        remembered = [pair for pair in found.series if is_wanted(*pair)]
         self._recalled = _with_forecasts(remembered) - _with_forecasts(shown)
-        return memory, changes, beside_export(shown, remembered)
+        return memory, found._replace(series=[]), beside_export(shown, remembered, self.config)
 
     @cached_property
     def _previous(self) -> dict[str, Answer]:
@@ -177,14 +194,13 @@ class RunMemory:
         for note in self.log.notes():
             if note.is_warning:
                 events.setdefault(note.location, []).append(note.event.value)
-        network = crc32(repr(sorted(one.header.location for one in self._answers)).encode())
         described = []
         for one in self._answers:
             location = self._ours.get(one.header.location, one.header.location)
             entry = self.entries.get(location)
             fit = (entry.method, to_epoch(parse_time(entry.last))) if entry and entry.cases else ("", None)
             codes = tuple(sorted(events.get(location, ())))
-            described.append(one._replace(events=codes, method=fit[0], fitted_until=fit[1], network=network))
+            described.append(one._replace(events=codes, method=fit[0], fitted_until=fit[1]))
         return described
 
     def _guarded(self, work: Callable[[], Result], cost: str) -> Result | None:
@@ -221,12 +237,6 @@ def _with_id(series: list[Series], parameters: set[str]) -> list[Series]:
 
 def _with_forecasts(series: Shown) -> set[str]:
     return {one.header.location for role, one in series if role in MODELLED and len(one.times)}
-
-
-def _companions(answers: dict[str, Answer], locations: Collection[str]) -> set[str]:
-    """The locations that were last forecast together with these. Others belong to another workflow."""
-    networks = {one.network for name, one in answers.items() if name in locations}
-    return {name for name, one in answers.items() if one.network in networks}
 
 
 def _dated(role: Role, series: Series) -> Series:
@@ -269,10 +279,16 @@ def issued_at(series: Series, time: int | None) -> Series:
     return series._replace(header=series.header._replace(issue_time=None if time is None else np.datetime64(time, "s")))
 
 
-def beside_export(shown: Shown, remembered: Shown) -> Shown:
-    """Both together. The latest forecast has the members and the length that the host shows now."""
+def beside_export(shown: Shown, remembered: Shown, config: Config) -> Shown:
+    """Both together. The latest forecast has the members and the length that the host shows now.
+
+    A series under a qualifier or module that the host no longer shows is no rival to the fresh one, but its history.
+    """
     latest: dict[tuple[object, ...], tuple[np.datetime64, dict[str, Series]]] = {}
+    exported = {_system(one.header) if role in MODELLED else one.header[:3] for role, one in shown}
     gauges = {(one.header.location, one.header.parameter) for role, one in shown if role not in MODELLED}
+    fresh = {_kind(role, one.header): one for role, one in shown if np.isfinite(one.values).any()}
+    issues = {(_system(one.header), one.header.issue_time) for _, one in (*shown, *remembered)}
     for role, one in shown:
         if role in MODELLED and (issue := one.header.issue_time) is not None:
             key = _system(one.header)
@@ -286,18 +302,29 @@ def beside_export(shown: Shown, remembered: Shown) -> Shown:
     before: Shown = []
     after: Shown = []
     for role, one in remembered:
-        header = one.header
+        header, heir = one.header, fresh.get(_kind(role, one.header))
         if role not in MODELLED:
-            is_shown = (header.location, header.parameter) in gauges
-            before.append((role, one._replace(header=header._replace(thresholds=())) if is_shown else one))
+            if not heir or role == "inputs" or header[:3] in exported:
+                is_shown = (header.location, header.parameter) in gauges
+                before.append((role, one._replace(header=header._replace(thresholds=())) if is_shown else one))
         elif header.issue_time is not None and header.location in continuous and header.location in dated:
             continue
+        elif heir and _system(header) not in exported and not config.settings(header.location).systems:
+            header = header._replace(qualifiers=heir.header.qualifiers, module=heir.header.module)
+            if header.issue_time is None:
+                before += [(role, past) for past in recent([one], ALWAYS, to_epoch(heir.times[0]) - 1)]
+            elif (_system(header), header.issue_time) not in issues and header.issue_time < latest[_system(header)][0]:
+                before.append((role, one._replace(header=header)))
         elif (now := latest.get(_system(header))) is None or header.issue_time != now[0]:
             before.append((role, one))
         elif (member := now[1].get(header.member)) and (member.times[:1] > one.times[0]).any():
             early = one.times < member.times[0]  # steps that have left the host's view period
             after.append((role, Series(member.header, one.times[early], one.values[early])))
     return before + shown + after
+
+
+def _kind(role: Role, header: Header) -> tuple[object, ...]:
+    return role, header.location, header.parameter, header.ensemble, role in MODELLED and header.issue_time is None
 
 
 def _system(header: Header) -> tuple[object, ...]:

@@ -114,10 +114,11 @@ def test_a_forecast_that_is_issued_again_stands_as_the_host_shows_it(tmp_path, p
     assert run(tmp_path / "work", again, TIME0, **properties)[0] == alone(tmp_path, again, TIME0, properties)
 
 
-def test_a_workflow_gets_its_own_locations_back_and_not_those_of_another(tmp_path, properties):
-    daily(tmp_path, rivers("A", "B", steps=8), 1, properties)
+def test_a_workflow_issues_only_the_locations_that_it_exports(tmp_path, properties):
+    daily(tmp_path, rivers("A", "B", "D", steps=8), 1, properties)
     run(tmp_path / "other", window(*river("C", steps=8), TIME0 - DAY, TIME0), TIME0, memory=properties["memory"])
-    run(tmp_path / "work", window(*river(), TIME0, TIME0 + DAY), TIME0 + DAY, **properties)
+    shown = window(rivers("A", "B")[0], river()[1], TIME0, TIME0 + DAY)  # B has lost its forecast, and D has gone
+    run(tmp_path / "work", shown, TIME0 + DAY, **properties)
     assert {key[0] for key in read_output(tmp_path / "work").series} == {"A", "B"}
 
 

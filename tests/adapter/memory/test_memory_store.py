@@ -35,16 +35,16 @@ def seed(path, *readings, forecasts=(), simulated=False):
         max_size=14,
     )
 )
-def test_the_last_value_shown_counts_and_no_repeated_run_changes_a_byte(exports):
+def test_the_last_value_accepted_counts_and_no_repeated_run_changes_a_byte(exports):
     with TemporaryDirectory() as folder:
         path, expected = Path(folder), {}
         for day, export in enumerate(exports, 40):
-            recalled = show(path, day, gauge(export))
+            recalled = show(path, day, gauge(export), accept=True)
             assert recalled == {t: v for t, v in expected.items() if t >= day - 30 and t not in export and v == v}
             expected |= export
         before = files(path)
         for day, export in enumerate(exports, 40):
-            show(path, day, gauge(export))
+            show(path, day, gauge(export), accept=True)
         assert files(path) == before
         if exports:
             assert held(path) == {time: value for time, value in expected.items() if value == value}

@@ -10,6 +10,8 @@ import numpy as np
 from msgspec import Struct, structs
 
 from riverband.data.records import ALWAYS
+from riverband.times import later_runs
+from riverband.units import factor
 from riverband_models.arrays import Bools, Floats, Ints
 
 Role: TypeAlias = Literal["observed", "inputs", "forecast", "simulated", "answer"]
@@ -17,7 +19,7 @@ IdRange: TypeAlias = tuple[str, str | None]  # from one location id up to, and w
 ALL_IDS: IdRange = ("", None)
 UNDATED = ALWAYS  # the issue time of readings, and of a continuous simulation
 SEEDED = ALWAYS  # the time0 of what came from an archive: before that of any run
-_STRIDE = 2**40  # as in `RawForecasts`: a series and a time pack into one sortable key
+STRIDE = 2**40  # as in `RawForecasts`: a series and a time pack into one sortable key
 _MODELLED = ("forecast", "simulated")
 
 
@@ -47,7 +49,6 @@ class Label(Struct, frozen=True, omit_defaults=True):
     events: tuple[str, ...] = ()
     method: str = ""
     fitted_until: int | None = None
-    network: int = 0
 
 
 class Entries(Struct, frozen=True):
@@ -106,18 +107,22 @@ class Entries(Struct, frozen=True):
         dated = (near.issue != UNDATED).repeat(near.steps)
         return near.take_steps(dated | ((near.times >= start) & (near.times <= end)))
 
+    def mask(self, wanted: Sequence[bool]) -> Bools:
+        """For each entry, whether its label is wanted."""
+        return np.array(wanted, bool)[self.label]
+
     def where(self, wanted: Sequence[bool]) -> "Entries":
         """The entries whose label is wanted."""
-        return self.take(np.array(wanted, bool)[self.label])
+        return self.take(self.mask(wanted))
+
+    def in_use(self) -> list[Label]:
+        """The labels that some entry has."""
+        return [self.labels[place] for place in np.flatnonzero(np.bincount(self.label)).tolist()]
 
     def of_locations(self, ids: IdRange) -> "Entries":
         """The entries of some locations."""
         low, high = ids
         return self.where([low <= one.location and (high is None or one.location < high) for one in self.labels])
-
-    def relabelled(self, labels: list[Label]) -> "Entries":
-        """The same entries with other labels in the same places."""
-        return structs.replace(self, labels=labels)
 
 
 def no_entries() -> Entries:
@@ -132,8 +137,7 @@ def joined(parts: Sequence[Entries]) -> Entries:
     label = []
     for part in parts:
         renumbered = np.zeros(len(part.labels), np.int64)
-        used = np.flatnonzero(np.bincount(part.label))
-        renumbered[used] = [places.setdefault(part.labels[one], len(places)) for one in used.tolist()]
+        renumbered[np.bincount(part.label).nonzero()] = [places.setdefault(one, len(places)) for one in part.in_use()]
         label.append(renumbered[part.label])
     if not places:
         return no_entries()
@@ -148,9 +152,14 @@ def _places(counts: Ints, rows: Ints | Bools) -> Ints:
 
 
 class Comparison(NamedTuple):
-    """An export set against the memory."""
+    """An export set against the memory. The tables share their labels, and the arrays go with the values shown."""
 
-    changes: Entries  # what the memory lacks, ready to be added
+    shown: Entries
+    is_new: Bools  # the memory is to take this value over
+    stands: Bools  # it has it already
+    stored: Floats  # what it would replace, in its units; itself, if it only restores an earlier value
+    held: Entries
+    contradicted: Entries  # held values of any revision for which another is shown
     unshown: Entries  # the values that count, of the times that the export does not have
 
 
@@ -163,56 +172,71 @@ def identity(label: Label) -> tuple[object, ...]:
 
 def current(held: Entries) -> Entries:
     """The value that counts at each time; NaN where one was withdrawn."""
-    held = held.relabelled(_with_ids(held.labels))
-    keys = _keys(held, _series_numbers(held))
+    held = _as_one_series(held)
+    keys = value_keys(held)
     return held.take_steps(_chosen(len(keys), _last_of_each(keys, _by_revision(held, keys))))
 
 
 def compare(held: Entries, shown: Entries, time0: int) -> Comparison:
     """Set what a run at `time0` is shown, or an archive at `SEEDED`, against all that is held of the same period."""
-    both = joined([held, shown])
-    both = both.relabelled(_with_ids(both.labels))
-    numbers, is_shown = _series_numbers(both), np.arange(len(both)) >= len(held)
-    held, shown = _split(both, len(held))
-    held_keys, shown_keys = _keys(held, numbers[~is_shown]), _keys(shown, numbers[is_shown])
-    history = _by_revision(held, held_keys)
+    both = _as_one_series(joined([held, shown]), follow=time0 != SEEDED)
+    is_shown = np.arange(len(both)) >= len(held)
+    held_keys, shown_keys = np.split(value_keys(both), [len(held.times)])
+    held, shown = both.take(~is_shown), both.take(is_shown)
     # Of pieces that overlap within one export, the last that has a value counts.
-    offered = _last_of_each(shown_keys, _ordered(shown_keys, np.isfinite(shown.values)))
-    keys = held_keys[history]
-    first, end = keys.searchsorted(shown_keys[offered]), keys.searchsorted(shown_keys[offered], "right")
-    known = end > first
+    offered = _chosen(len(shown_keys), _last_of_each(shown_keys, _ordered(shown_keys, np.isfinite(shown.values))))
+    shown, shown_keys, history = shown.take_steps(offered), shown_keys[offered], _by_revision(held, held_keys)
 
-    units = np.unique(["", *(label.units for label in both.labels)], return_inverse=True)[1][1:]  # 0 is unstated
-    values, held_units = held.values[history], units[held.label].repeat(held.steps)[history]
-    new, new_units = shown.values[offered], units[shown.label].repeat(shown.steps)[offered]
-    changed = ~known & (np.isfinite(new) | (time0 != SEEDED))
-    differs = np.flatnonzero(known)
-    differs = differs[~_same(values[end[differs] - 1], held_units[end[differs] - 1], new[differs], new_units[differs])]
-    shown_at = held.time0.repeat(held.steps)[history] if differs.size else first
-    for one in differs.tolist():
-        earlier = slice(first[one], end[one])
-        seen = _same(values[earlier], held_units[earlier], new[one], new_units[one]).any()
-        changed[one] = time0 >= shown_at[earlier].max() or (not seen and _may_correct(values[earlier], new[one], time0))
+    # Each value shown is paired with each that is held for its time, in order of revision.
+    first, end = (held_keys[history].searchsorted(shown_keys, side) for side in ("left", "right"))
+    new_at = np.arange(len(first)).repeat(end - first)
+    old_at = history[np.arange(len(new_at)) + (end - (end - first).cumsum()).repeat(end - first)]
+    old_row, is_last = np.arange(len(held)).repeat(held.steps)[old_at], np.diff(new_at, append=-1) != 0
+    names, units = np.unique([label.units for label in both.labels], return_inverse=True)
+    factors = np.array([factor(one, other) or np.nan for one in names for other in names]).reshape(2 * [len(names)])
+    old = held.values[old_at] * factors[units[held.label[old_row]], units[shown.label].repeat(shown.steps)[new_at]]
+    new, was_value, is_value = shown.values[new_at], np.isfinite(held.values[old_at]), np.isfinite(shown.values)
+    same = (old == new) | (~was_value & np.isnan(new))
 
-    changes = shown.take_steps(_chosen(len(shown_keys), offered[changed]))
-    # No clock is asked, since those of several servers differ.
-    revision = np.full(len(changes), max(time0, int(held.revision.max(initial=SEEDED)) + 1))
-    counting = _chosen(len(held_keys), _last_of_each(held_keys, history))
-    counting[history[end[known] - 1]] = False
-    return Comparison(structs.replace(changes, revision=revision), held.take_steps(counting))
+    def any_pair(pairs: Bools) -> Bools:
+        return _chosen(len(first), new_at[pairs])
+
+    stands = any_pair(same & is_last & (held.revision[old_row] >= SEEDED))  # lower under a former qualifier
+    overtaken = any_pair((held.time0[old_row] > time0) & (held.time0[old_row] < later_runs(time0).stop))
+    # A value that was never seen may overrule a later run, but not undo a withdrawal. An archive's gap says nothing.
+    says = is_value | (time0 != SEEDED)
+    corrects = says & ~any_pair(same) & (any_pair(was_value & is_last) | ~any_pair(was_value))
+    is_new = ~stands & (corrects | (~overtaken & (end > first)))
+    stored = np.full(len(first), np.nan)
+    stored[new_at[is_last]] = old[is_last]
+    counting = _chosen(len(held_keys), _last_of_each(held_keys, history)) & ~_chosen(len(held_keys), old_at)
+    contradicted = _chosen(len(held_keys), old_at[np.abs(old - new) > 1e-6 * np.abs(new)])
+    stored = np.where(any_pair(same) & is_value, shown.values, stored)
+    return Comparison(shown, is_new, stands, stored, held, held.take_steps(contradicted), held.take_steps(counting))
 
 
-def _may_correct(held: Floats, value: float, time0: int) -> bool:
-    """Whether a value that was never seen may overrule a later run. It may not undo a withdrawal."""
-    if time0 == SEEDED:  # an archive's gaps withdraw nothing, and it may fill a gap that never had a value
-        return bool(np.isfinite(value) and (np.isfinite(held[-1]) or np.isnan(held).all()))
-    return bool(np.isfinite(held[-1]))
+def _as_one_series(entries: Entries, *, follow: bool = True) -> Entries:
+    """A gauge whose series has got other qualifiers keeps one series, in which the values under the latest count first.
 
+    Series that one run, or the archives, have shown side by side stay apart.
+    """
+    labels, revision = entries.labels, entries.revision
+    if follow and len({label.qualifiers for label in labels if label.role == "observed"}) > 1:
+        runs: dict[tuple[str, str], dict[tuple[str, ...], set[int]]] = {}
+        shown_by = np.where(entries.time0 == SEEDED, SEEDED, revision)
+        for label, run in zip((labels[place] for place in entries.label.tolist()), shown_by.tolist(), strict=True):
+            if label.role == "observed":
+                runs.setdefault((label.location, label.parameter), {}).setdefault(label.qualifiers, set()).add(run)
 
-def _same(values: Floats, units: Ints, others: Floats, other_units: Ints) -> Bools:
-    agree = (units == other_units) | (units * other_units == 0)
-    same: Bools = ((values == others) & agree) | (np.isnan(values) & np.isnan(others))
-    return same
+        def followed(label: Label) -> Label:
+            kinds = runs.get((label.location, label.parameter), {})
+            own, last = kinds.get(label.qualifiers), max(map(max, kinds.values()), default=0)
+            heirs = [name for name, others in kinds.items() if own and last in others and own.isdisjoint(others)]
+            return structs.replace(label, qualifiers=heirs[0]) if len(heirs) == 1 else label
+
+        labels = list(map(followed, labels))
+        revision = revision - STRIDE * entries.mask([a is not b for a, b in zip(labels, entries.labels, strict=True)])
+    return structs.replace(entries, labels=_with_ids(labels), revision=revision)
 
 
 def _with_ids(labels: list[Label]) -> list[Label]:
@@ -238,15 +262,22 @@ def _with_ids(labels: list[Label]) -> list[Label]:
     return list(map(named, labels))
 
 
-def _series_numbers(entries: Entries) -> Ints:
-    """A number for each entry, which the pieces of one series and issue share."""
+def value_keys(entries: Entries) -> Ints:
+    """A sortable key for each value, of its series, issue and time."""
+    pieces = np.unique(issue_keys(entries, system_numbers(entries.labels, members=True)), return_inverse=True)[1]
+    return (pieces * STRIDE).repeat(entries.steps) + entries.times
+
+
+def system_numbers(labels: list[Label], *, members: bool = False) -> Ints:
+    """A number for each label, which those of one gauge or forecast system share, or those of one of its `members`."""
     numbers: dict[tuple[object, ...], int] = {}
-    series = np.array([numbers.setdefault(identity(label), len(numbers)) for label in entries.labels], np.int64)
-    return np.unique(series[entries.label] * _STRIDE + (entries.issue - UNDATED), return_inverse=True)[1]
+    keys = (identity(label) if members else identity(label)[:-1] for label in labels)
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.int64)
 
 
-def _keys(entries: Entries, numbers: Ints) -> Ints:
-    return (numbers * _STRIDE).repeat(entries.steps) + entries.times
+def issue_keys(entries: Entries, groups: Ints) -> Ints:
+    """A key for each entry, of its issue and the group that its label is in."""
+    return groups[entries.label] * STRIDE + (entries.issue - UNDATED)
 
 
 def _by_revision(held: Entries, keys: Ints) -> Ints:
@@ -272,13 +303,3 @@ def _chosen(count: int, places: Ints) -> Bools:
     mask = np.zeros(count, bool)
     mask[places] = True
     return mask
-
-
-def _split(entries: Entries, count: int) -> tuple[Entries, Entries]:
-    def part(rows: slice, steps: slice) -> Entries:
-        label, issue, time0, revision, counts, width = (column[rows] for column in entries.columns)
-        times, values = entries.times[steps], entries.values[steps]
-        return Entries(entries.labels, label, issue, time0, revision, counts, width, times, values)
-
-    steps = int(entries.steps[:count].sum())
-    return part(slice(count), slice(steps)), part(slice(count, None), slice(steps, None))

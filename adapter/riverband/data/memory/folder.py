@@ -8,7 +8,7 @@ but never lose one.
 import os
 import re
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias
@@ -192,19 +192,23 @@ def merge_once(folder: Folder, kind: Kind) -> bool:
                 groups[-1].append(one)
             else:
                 groups.append([one])
-    for group in reversed(groups):
-        if len(group) >= (_FILES_AT_ONCE if group is groups[-1] else 2):
-            return _rewrite(folder, kind, group, -np.inf)
-    return False
+    ready = [group for group in groups if len(group) >= (_FILES_AT_ONCE if group is groups[-1] else 2)]
+    return bool(ready) and _merge(folder, kind, ready[-1])
 
 
-def forget(folder: Folder, kind: Kind, before: int) -> None:
-    """Remove what is older than a time, earlier revisions first, so that no value outlasts its withdrawal."""
-    for one in sorted((one for one in folder.segments(kind) if one.first < before), key=lambda one: one.revision):
-        if one.last < before:
-            folder.remove(kind, [one])
-        else:
-            _rewrite(folder, kind, [one], before)
+def revise(folder: Folder, kind: Kind, start: float, end: float, change: Callable[[Kind, Entries], Entries]) -> None:
+    """Replace the files of a period that a function changes, also those that a merge makes meanwhile.
+
+    Earlier revisions go first, so that no value outlasts its withdrawal.
+    """
+    done = set[Segment]()
+    while files := {x for x in folder.segments(kind, again=True) if x.last >= start and x.first <= end} - done:
+        done |= files
+        for one in sorted(files, key=lambda one: one.revision):
+            with suppress(FileNotFoundError):
+                if (changed := change(kind, entries := joined(folder.read(kind, one)))) is not entries:
+                    folder.add(kind, changed)
+                    folder.remove(kind, [one])
 
 
 def remove_unfinished(folder: Folder, kind: Kind) -> None:
@@ -220,9 +224,9 @@ def _belong_together(group: list[Segment]) -> bool:
     return size <= _SMALL_BYTES or (size <= _MERGED_BYTES and span <= _PERIOD)
 
 
-def _rewrite(folder: Folder, kind: Kind, group: list[Segment], start: float) -> bool:
+def _merge(folder: Folder, kind: Kind, group: list[Segment]) -> bool:
     try:
-        parts = [part.between(start, np.inf) for one in group for part in folder.read(kind, one)]
+        parts = [part for one in group for part in folder.read(kind, one)]
     except FileNotFoundError:  # another process is at the same work
         return False
     if folder.damaged[kind].intersection(group):
@@ -233,18 +237,7 @@ def _rewrite(folder: Folder, kind: Kind, group: list[Segment], start: float) -> 
 
 
 def _each_once(entries: Entries) -> Entries:
-    """Without the copies that an interrupted or simultaneous merge leaves."""
-    columns = np.array([entries.extent()[0], *entries.columns])
-    order = np.lexsort(columns)
-    alike = (np.diff(columns[:, order]) == 0).all(axis=0)
-    ends, sizes = entries.steps.cumsum(), entries.steps * entries.width
-    value_ends = sizes.cumsum()
-
-    def content(row: int) -> bytes:
-        times = entries.times[ends[row] - entries.steps[row] : ends[row]]
-        return times.tobytes() + entries.values[value_ends[row] - sizes[row] : value_ends[row]].tobytes()
-
-    keep = np.ones(len(entries), bool)
-    for earlier, later in zip(order[:-1][alike].tolist(), order[1:][alike].tolist(), strict=True):
-        keep[later] = content(earlier) != content(later)
-    return entries.take(keep)
+    """Without the copies that an interrupted or simultaneous merge leaves. A run has one value for a time."""
+    starts = entries.steps.cumsum() - entries.steps
+    marks = np.array([entries.times[starts], np.add.reduceat(entries.times, starts), *entries.columns])
+    return entries.take(np.sort(np.unique(marks, axis=1, return_index=True)[1]))

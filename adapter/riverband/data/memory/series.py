@@ -108,7 +108,6 @@ class Answer(NamedTuple):
     events: tuple[str, ...] = ()  # the codes of the location's warnings
     method: str = ""  # empty without a fit
     fitted_until: int | None = None  # the last valid time that the model had seen; None without a fit
-    network: int = 0  # the same for the locations that one run forecast together
 
     @property
     def units(self) -> str:
@@ -168,7 +167,6 @@ def to_answers(entries: Entries, source: str) -> Iterator[Answer]:
             label.events,
             label.method,
             label.fitted_until,
-            label.network,
         )
         step, value = step + steps, value + steps * width
 
@@ -195,5 +193,4 @@ def _label(answer: Answer) -> Label:
         events=answer.events,
         method=answer.method,
         fitted_until=answer.fitted_until,
-        network=answer.network,
     )

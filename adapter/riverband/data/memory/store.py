@@ -1,15 +1,16 @@
 """The memory as commands see it: series and answers in, series and answers out, and a summary for `inspect`."""
 
 import time
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from riverband.data.memory.entries import SEEDED, UNDATED, Entries, IdRange, Role, compare, current, joined
-from riverband.data.memory.folder import KINDS, Folder, Kind, add_by_period, forget, merge_once, remove_unfinished
+from riverband.data.memory.folder import KINDS, Folder, Kind, add_by_period, merge_once, remove_unfinished, revise
+from riverband.data.memory.runs import Run, inherited, list_runs, runs_of
 from riverband.data.memory.segment import FORMAT
 from riverband.data.memory.series import (
     Answer,
@@ -21,21 +22,19 @@ from riverband.data.memory.series import (
     to_entries,
     to_series,
 )
+from riverband.data.memory.vetting import ACCEPT, Vetting
 from riverband.errors import RiverbandError
-from riverband.notes import Event, NoteSink, discard
+from riverband.notes import Event, NoteSink, abbreviate, discard
 from riverband.series import Series, Sources
-from riverband.times import iso_time
+from riverband.times import iso_time, later_runs
 from riverband_models.durations import DAY, HOUR, LOOKBACK
 
 _BYTES_AT_ONCE = 2**25  # of files, when all of a memory is read
 _VALUES_AT_ONCE = 2**21  # when an archive is added
-_KIND: dict[Role, Kind] = {
-    "observed": "readings",
-    "inputs": "readings",
-    "forecast": "forecasts",
-    "simulated": "forecasts",
-}
+_ROLES = {"readings": ("observed", "inputs"), "forecasts": ("forecast", "simulated")}
+Shown: TypeAlias = Sequence[tuple[Role, Series]]
 _LOCATIONS_LISTED = 30
+_PRUNED_AT_ONCE = 8 * DAY, 32 * DAY  # a tenth of what is kept, within these bounds
 
 
 class Recollection(NamedTuple):
@@ -43,15 +42,20 @@ class Recollection(NamedTuple):
 
     series: list[tuple[Role, Series]]  # of the last 30 days, without the steps that the run was shown
     changes: dict[Kind, Entries]
+    vetting: Vetting
 
 
 class Memory:
     """An open memory. Any number of processes, on any number of machines, may read and write it at once."""
 
-    def __init__(self, path: Path, notify: NoteSink = discard, *, create: bool = False) -> None:
-        """Raises `RiverbandError` for a later format, or for no memory, unless the first write may `create` it."""
-        self.path, self.notify, self.folder = path, notify, Folder(path, notify)
+    def __init__(self, path: Path, notify: NoteSink = discard, *, create: bool = False, accept: bool = False) -> None:
+        """Raises `RiverbandError` for a later format, or for no memory, unless the first write may `create` it.
+
+        To `accept` lets a run change or remove many stored values, and an archive undo what runs have changed.
+        """
+        self.path, self.notify, self.folder, self.accept = path, notify, Folder(path, notify), accept
         self.folder.open(create=create)
+        self._run: Run | None = None  # that was last recalled for
 
     def seed(self, sources: Sources) -> int:
         """Add an archive, and return how many values were new. It brings back nothing that a run has withdrawn."""
@@ -72,26 +76,34 @@ class Memory:
         return added
 
     def recall(
-        self, shown: Sequence[tuple[Role, Series]], time0: int, earliest: int | None = None, due: int | None = None
+        self, shown: Shown, time0: int, earliest: int | None = None, due: int | None = None, *, approved: bool = False
     ) -> Recollection:
         """Set a run's export against the memory. Nothing from after `time0` comes back, and nothing is written.
 
         The 30 days count from `earliest`, if that is given. Readings whose stamps are late are `due` up to that time.
+        A host's export has only the earlier forecasts that were `approved`.
         """
-        found, start = Recollection([], {}), (time0 if earliest is None else earliest) - LOOKBACK
+        start = (time0 if earliest is None else earliest) - LOOKBACK
+        # No clock is asked, since those of several servers differ.
+        revision = max([time0, *(one.revision + 1 for kind in KINDS for one in self.folder.segments(kind))])
+        run = self._run = Run(revision, time0)
+        found = Recollection([], {}, vetting := Vetting(self.folder, time0, accept=self.accept, approved=approved))
         for kind in KINDS[:2]:
-            entries = to_entries((pair for pair in shown if _KIND[pair[0]] == kind), time0)
+            entries = run.made(to_entries((pair for pair in shown if pair[0] in _ROLES[kind]), time0))
             # A host pads its export with missing values up to the end of its period; those withdraw nothing.
             padding = (entries.issue == UNDATED).repeat(entries.steps) & (entries.times > time0)
             entries = entries.take_steps(~(padding & np.isnan(entries.values)))
             (first, last), end = entries.extent(), due if kind == "readings" and due is not None else time0
             period, changes = (first.min(initial=start), last.max(initial=end)), []
             for ids in self._id_ranges(kind, *period):  # a month of ensembles is too much to compare at once
-                new, unshown = compare(self.folder.load(kind, *period, ids), entries.of_locations(ids), time0)
+                held = self.folder.load(kind, *period, ids)
+                new, unshown = vetting.sift(compare(held, entries.of_locations(ids), time0))
                 changes.append(new)
                 found.series.extend(to_series(unshown.between(start, end), str(self.path)))
             found.changes[kind] = joined(changes)
-        return found
+        for fault, locations in vetting.faults.items():
+            self.notify(Event.MEMORY, f"memory: at {abbreviate(sorted(locations))}, {fault}")
+        return found if vetting.has_news else found._replace(changes={})
 
     def add(self, changes: dict[Kind, Entries]) -> int:
         """Write what `recall` found to be new, and return the number of values."""
@@ -103,22 +115,46 @@ class Memory:
     def add_answers(self, answers: Sequence[Answer], time0: int) -> int:
         """Keep a run's answers. Once a later run has answered, those that were issued stay: a rerun has hindsight."""
         held = latest_answers(self.folder.load("answers", time0, time0), each_issue=True)
-        new = answer_entries(answers, int(held.revision.max(initial=time0 - 1)) + 1)
+        run = self._run or Run(int(held.revision.max(initial=time0 - 1)) + 1, time0)
+        new = run.made(answer_entries(answers, run.revision))
         if len(held):
-            issued, is_past = contents(held), any(one.last > time0 for one in self.folder.segments("answers"))
+            issued, later = contents(held), later_runs(time0)
+            is_past = any(one.last in later for one in self.folder.segments("answers"))
             changed = {
-                key for key, one in contents(new).items() if key not in issued or (issued[key] != one and not is_past)
+                key for key, one in contents(new).items() if issued.get(key) != one and not (is_past and key in issued)
             }
             new = new.where([(label.location, label.parameter) in changed for label in new.labels])
         return self.add({"answers": new})
 
-    def tidy(self, time0: int, keep: float | None = None) -> None:
-        """Merge a few small files, and forget what is more than `keep` hours older than `time0`."""
+    def forget(self, time0: int) -> int:
+        """Undo the last run for a time0, and return how many others for that time0 remain."""
+        files = [one for kind in KINDS for one in self.folder.segments(kind) if one.revision >= time0]
+        first = min((one.first for one in files), default=time0)
+        batches = (entries for kind in KINDS for entries in self.batches(kind, first))
+        runs = {run for entries in batches for run in runs_of(entries.take(entries.time0 == time0))}
+        if not runs:
+            raise RiverbandError(f"{self.path}: has nothing of a run for {iso_time(time0)}; `inspect` lists the runs")
+        run = max(runs)
         for kind in KINDS:
-            if keep is not None:
-                # One run with a time0 far in the future must not empty the memory.
-                before = min(time0, int(time.time())) - round(keep * HOUR)
-                forget(self.folder, kind, before - before % DAY)
+            for entries in self.batches(kind, first, time0 + LOOKBACK) if kind != "answers" else ():
+                add_by_period(self.folder, kind, inherited(entries, run))
+            revise(self.folder, kind, first, np.inf, lambda _, entries: entries.take(~run.owns(entries)))
+            if any(run.owns(entries).any() for entries in self.batches(kind, first)):
+                raise RiverbandError(f"{self.path / kind}: a file is in use or read-only, so repeat the command")
+        return len(runs) - 1
+
+    def tidy(self, time0: int, keep: float | None = None) -> None:
+        """Merge a few small files. Remove what is `keep` hours older than `time0`, unless that is much."""
+        before = (min(time0, int(time.time())) - round((keep or 0) * HOUR)) // DAY * DAY
+        files = [one for kind in KINDS for one in self.folder.segments(kind)]
+        oldest = min([before, *(one.first for one in files if not self._run or one.revision < self._run.revision)])
+        if keep and not self.accept and before - oldest > np.clip(keep * HOUR / 10, *_PRUNED_AT_ONCE):
+            text = f"memoryKeep would remove {(before - oldest) // DAY:,} days at once, up to {iso_time(before)}"
+            self.notify(Event.MEMORY, f"memory: {text}, and removes nothing. Check the clock. {ACCEPT}")
+            keep = None
+        for kind in KINDS:
+            if keep:
+                revise(self.folder, kind, -np.inf, before - 1, lambda _, entries: entries.between(before, np.inf))
             if merge_once(self.folder, kind):
                 remove_unfinished(self.folder, kind)
 
@@ -184,10 +220,16 @@ class Memory:
     def _seed(self, batch: list[tuple[Role, Series]]) -> int:
         changes = {}
         for kind in KINDS[:2]:
-            if len(entries := to_entries((pair for pair in batch if _KIND[pair[0]] == kind), SEEDED)):
+            if len(entries := to_entries((pair for pair in batch if pair[0] in _ROLES[kind]), SEEDED)):
                 (first, last), names = entries.extent(), [label.location for label in entries.labels]
                 held = self.folder.load(kind, first.min(), last.max(), (min(names), max(names) + "\0"))
-                changes[kind] = compare(held, entries, SEEDED).changes
+                found = compare(held, entries, SEEDED)
+                refused = np.isfinite(found.shown.values) & ~found.stands & ~found.is_new
+                new = found.shown.take_steps(found.is_new | (refused & self.accept))
+                changes[kind] = Run(int(held.revision.max(initial=SEEDED)) + 1, SEEDED).made(new)
+                if refused.any() and not self.accept:
+                    text = f"runs have changed or withdrawn {refused.sum():,} values of these {kind}, and that stays"
+                    self.notify(Event.MEMORY, f"{text}. If the archive is right, use `riverband seed --overwrite`")
         return self.add(changes)
 
 
@@ -199,55 +241,42 @@ def by_role(sources: Sources) -> Iterator[tuple[Role, Series]]:
             yield role, series
 
 
-@dataclass
-class _Holding:
-    values: int = 0
-    issues: int = 0
-    first: float = np.inf
-    last: float = -np.inf
-    names: set[str] = field(default_factory=set)
-
-
 def describe(memory: Memory, location: str = "") -> list[str]:
-    """Lines that give the memory's size, and the period and the counts of each location, or of one."""
-    held: dict[tuple[str, Kind], _Holding] = {}
-    for kind in KINDS:
-        for entries in memory.batches(kind):
-            _count(latest_answers(entries, each_issue=True) if kind == "answers" else current(entries), kind, held)
-    ids = sorted({name for name, _ in held})
-    if location and location not in ids:
+    """Lines that give the memory's size, the period and the counts of each location or of one, and the runs."""
+    held, values = defaultdict[str, dict[Kind, str]](dict), 0
+
+    def counted() -> Iterator[tuple[Kind, Entries]]:
+        nonlocal values
+        for kind in KINDS:
+            for entries in memory.batches(kind):
+                counting = latest_answers(entries, each_issue=True) if kind == "answers" else current(entries)
+                values += int(np.isfinite(counting.values).sum())
+                for name, text in _holdings(counting):
+                    held[name][kind] = text
+                yield kind, entries.where([location in ("", label.location) for label in entries.labels])
+
+    runs = list(list_runs(counted()))
+    if location and location not in held:
         raise RiverbandError(f"{memory.path}: holds nothing for location {location}")
     files = [one for kind in KINDS for one in memory.folder.segments(kind)]
-    size, values = sum(one.size for one in files), sum(one.values for one in held.values())
+    size = sum(one.size for one in files)
     lines = [
-        f"A riverband memory, format {FORMAT}: {len(ids):,} location{'s' * (len(ids) != 1)}, {values:,} values, "
+        f"A riverband memory, format {FORMAT}: {len(held):,} location{'s' * (len(held) != 1)}, {values:,} values, "
         f"{size / 1e6:,.2f} MB in {len(files):,} files" + (f" ({size / values:.1f} bytes a value)" if values else "")
     ]
-    for name in [location] if location else ids[:_LOCATIONS_LISTED]:
-        lines.append(name)
-        for kind in KINDS:
-            if one := held.get((name, kind)):
-                issues = f"{one.issues:,} issues, " if one.issues else ""
-                names = f" ({'; '.join(sorted(one.names))})" if one.names else ""
-                period = f"{iso_time(int(one.first))} to {iso_time(int(one.last))}"
-                lines.append(f"  {kind:<9}  {period}  {issues}{one.values:,} values{names}")
-            else:
-                lines.append(f"  {kind:<9}  none")
-    if not location and len(ids) > _LOCATIONS_LISTED:
-        lines.append(f"and {len(ids) - _LOCATIONS_LISTED:,} more locations; --location shows one")
-    return lines
+    for name in [location] if location else sorted(held)[:_LOCATIONS_LISTED]:
+        lines += [name, *(f"  {kind:<9}  {held[name].get(kind, 'none')}" for kind in KINDS)]
+    if not location and len(held) > _LOCATIONS_LISTED:
+        lines.append(f"and {len(held) - _LOCATIONS_LISTED:,} more locations; --location shows one")
+    return lines + runs
 
 
-def _count(entries: Entries, kind: Kind, held: dict[tuple[str, Kind], _Holding]) -> None:
-    if not len(entries):
-        return
-    sizes, (first, last) = entries.steps * entries.width, entries.extent()
-    usable = np.add.reduceat(np.isfinite(entries.values), sizes.cumsum() - sizes, dtype=np.int64)
+def _holdings(entries: Entries) -> Iterator[tuple[str, str]]:
+    """Each location, with its period, counts, parameters and units."""
     ids, place = np.unique(np.array([label.location for label in entries.labels], object), return_inverse=True)
-    order = place[entries.label].argsort(kind="stable")
-    for name, rows in zip(ids, np.split(order, np.bincount(place[entries.label]).cumsum()), strict=False):
-        if rows.size:
-            labels = [entries.labels[one] for one in np.unique(entries.label[rows]).tolist()]
-            names = {", ".join(filter(None, (one.parameter, one.units))) for one in labels} - {""}
-            issues = np.setdiff1d(entries.issue[rows], UNDATED).size
-            held[name, kind] = _Holding(int(usable[rows].sum()), issues, first[rows].min(), last[rows].max(), names)
+    for number in np.unique(place[entries.label]):
+        own = entries.take(np.flatnonzero(place[entries.label] == number))
+        (first, last), issues = own.extent(), np.setdiff1d(own.issue, UNDATED).size
+        names = "; ".join(sorted({", ".join(filter(None, (x.parameter, x.units))) for x in own.in_use()} - {""}))
+        counts = f"{issues:,} issues, " * bool(issues) + f"{np.isfinite(own.values).sum():,} values"
+        yield ids[number], f"{iso_time(first.min())} to {iso_time(last.max())}  {counts}" + f" ({names})" * bool(names)

@@ -224,7 +224,7 @@ def series_table(plan: ConfigurationPlan) -> list[str]:
 def _expiry(plan: ConfigurationPlan) -> list[str]:
     days = f"{plan.history.readings / 24:g} days"
     if plan.host.memory:
-        return [f"Readings must not expire within {days}: the memory drops one that FEWS exports as missing."]
+        return [f"Readings must not expire within {days}: the memory would warn of them in every run."]
     modelled = ", and of what was modelled" if any(group.sources.recent_errors for group in plan.groups) else ""
     refit = f"A refit learns from what FEWS still has of the last {plan.host.training_years} years, however little"
     return [f"A forecast uses {days} of readings{modelled}. If they expire sooner, use --memory.", f"{refit}."]

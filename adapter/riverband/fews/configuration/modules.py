@@ -330,9 +330,8 @@ def model_parameters(plan: ConfigurationPlan) -> Element:
     advice = "Levels such as 0.05, 0.5, 0.95. FEWS imports only those that it was configured with."
     general = [_parameter("quantiles", advice)]
     if plan.host.memory:
-        general.append(
-            _parameter(properties.WHAT_IF, "A trial, which the memory is not to keep.", "boolValue", "false")
-        )
+        switches = {properties.WHAT_IF: "A trial, not to be kept.", properties.MEMORY_ACCEPT: "Keep what is held back."}
+        general += [_parameter(name, text, "boolValue", "false") for name, text in switches.items()]
     groups = [node("group", general, id="all", name="All locations")]
     thresholds = {location: group.results.thresholds for group in plan.groups for location in group.locations}
     for number, (location, site) in enumerate(plan.sites.items(), 1):

@@ -38,9 +38,6 @@ class Edition(NamedTuple):
     aside: str = ""  # a key of `_RUNS`; empty for the duty page
 
 
-_BY_HAND = Edition()
-
-
 def page_of_run(duty_page: Path, time0: int, log: Log, *, what_if: bool) -> tuple[Path, Edition]:
     """Where a host's run puts its page. The duty page is the latest real run's, and itself says which that was."""
     aside = "future" if time0 > last_real_time0() else "what-if" if what_if else ""
@@ -63,7 +60,7 @@ def publish_briefing(
     zone: tzinfo | None = None,
     previous: "Callable[[], Mapping[str, Sequence[Answer]]] | None" = None,
     sites: Path | None = None,
-    edition: Edition = _BY_HAND,
+    edition: Edition | None = None,
 ) -> bool:
     """Write the page, or else a warning in `log`. Returns whether it was written.
 
@@ -77,7 +74,7 @@ def publish_briefing(
 
         with replacing(path, patience=_PATIENCE) as draft:
             write_briefing(draft, results, log, zone=zone, previous=previous, sites=sites)
-            draft.write_bytes(_labelled(draft.read_bytes().decode(), edition))
+            draft.write_bytes(_labelled(draft.read_bytes().decode(), edition or Edition()))
     except Exception as error:
         log.add("", Event.BRIEFING, f"no briefing was written: {error_message(error)}. The forecast is not affected")
         withdraw_briefing(path, f"the forecast was made, but this page could not be: {error_message(error)}", edition)
@@ -85,13 +82,13 @@ def publish_briefing(
     return True
 
 
-def withdraw_briefing(path: Path, reason: str, edition: Edition = _BY_HAND) -> None:
+def withdraw_briefing(path: Path, reason: str, edition: Edition | None = None) -> None:
     """Replace the page by a notice, or remove it if even that fails: an earlier page would look like the present."""
     if not _is_page(path):
         return
     try:
         with replacing(path, patience=_PATIENCE) as draft:
-            draft.write_bytes(_labelled(_NOTICE.format(escape(f"Cause: {reason}")), edition))
+            draft.write_bytes(_labelled(_NOTICE.format(escape(f"Cause: {reason}")), edition or Edition()))
     except (RiverbandError, ValueError):
         with suppress(RiverbandError, OSError, ValueError):
             check_not_input(path)
