@@ -113,6 +113,11 @@ def test_a_dated_header_with_stations_members_a_zone_and_a_title():
     }
 
 
+def test_a_bad_cell_below_a_dated_header_is_named():
+    with pytest.raises(RiverbandError, match='line 2: "high" in column "2021-03-15" is not a number'):
+        read(",2021-03-14,2021-03-15\n2021-03-13,1,high\n")
+
+
 def test_values_on_both_sides_of_their_rows_time_need_its_name():
     content = ",2021-03-13,2021-03-15\n2021-03-14,1,2\n"
     with pytest.raises(RiverbandError, match="call the column of the rows' times issue_time or valid_time"):
@@ -121,6 +126,8 @@ def test_values_on_both_sides_of_their_rows_time_need_its_name():
     assert len(read("valid_time" + content)) == 2
     with pytest.raises(RiverbandError, match="--timezone"):
         read("issued,timezone,2021-03-14,2021-03-15\n2021-03-14,CET,1,2\n")
+    with pytest.raises(RiverbandError, match="whole time in one column"):
+        read("issue_date,hour,2021-03-14,2021-03-15\n2021-03-13,03:00,1,2\n")
 
 
 @pytest.mark.parametrize(

@@ -154,8 +154,8 @@ def _is_code(word: str, value: str) -> bool:
 def dated_columns(names: list[str], rows: list[list[str]]) -> list[int]:
     """The columns that are named by a date and hold numbers, if there are several. 12.10.03 could be a station."""
     dated = [column for column, name in enumerate(names) if is_date(name) and re.search(r"\d{4}", name)]
-    cells = (row[column] for row in rows[:1] for column in dated if column < len(row))
-    return dated if len(dated) > 1 and all(is_number(cell) or is_missing(cell) for cell in cells) else []
+    cells = [row[column] for row in rows[:1] for column in dated if column < len(row)]
+    return dated if len(dated) > 1 and (any(map(is_number, cells)) or all(map(is_missing, cells))) else []
 
 
 def stacked_header(top: list[str], header: lines.HeaderRow) -> tuple[lines.HeaderRow, dict[int, Stated], list[str]]:

@@ -49,10 +49,9 @@ def find_timing(roles: ColumnRoles, heading: Heading) -> Timing:
     issue = finder.take("issue_time", "issue_date")
     time = finder.take("time", "date") or finder.take_calendar()
     dated = () if issue and time else tuple((c, 0) for c in dated_columns(roles.sheet.names, roles.sheet.sample))
-    if dated and roles.having("zone"):
-        raise RiverbandError(
-            f"{roles.sheet.name}: a column of zones cannot apply to its header; use --timezone instead"
-        )
+    if dated and roles.having("zone", *(("time", "hour") if issue else ())):
+        remedy = "give each row its whole time in one column, and the zone with --timezone"
+        raise RiverbandError(f"{roles.sheet.name}: has dates in its header; {remedy}")
     if issue and dated:
         return Timing(issue, None, "issue", None, dated, True)
     if issue and not time and (timing := _with_leads(roles, finder.zoned(issue), "issue")):
