@@ -40,10 +40,10 @@ _step = _checked_by(lambda text: parse_step_option(text, {}))
 _season, _zone = _checked_by(parse_season), _checked_by(parse_zone)
 
 
-def _modules(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
-    pairs = {name: module for name, _, module in (text.rpartition("=") for text in texts)}
+def _pairs(_: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    pairs = {name: value for name, _, value in (text.rpartition("=") for text in texts)}
     if "" in pairs or "" in pairs.values():
-        raise click.BadParameter("write NAME=ID, as in rain=ImportRain")
+        raise click.BadParameter(f"write {parameter.metavar}")
     return pairs
 
 
@@ -91,14 +91,14 @@ def _kept_path(context: click.Context, parameter: click.Parameter, text: str) ->
 @click.option("--bundle", type=PATH, help="A zip from `riverband bundle`, which FEWS is to distribute and unpack.")
 @click.option("--python", default="", callback=_server_path, help="A Python on the server that has riverband.")
 @click.option("--executable", default="", callback=_server_path, help="The program riverband on the server.")
-@click.option("--forecast-module", default="", metavar="ID", help="The module instance that holds the forecasts.")
+@click.option("--forecast-module", default="", metavar="ID", help="Their module instance, or a set or list of those.")
 @click.option(
     "--forecast-type",
     type=click.Choice(["external", "simulated"]),
     help="Whether FEWS imports the forecasts, or runs their model itself.",
 )
 @click.option("--forecast-parameter", default="", metavar="ID", help="Default: as fitted.")
-@click.option("--forecast-qualifier", metavar="ID", help="Default: as fitted.")
+@click.option("--forecast-qualifier", metavar="ID", help="Several as in opt+raw. Default: as fitted.")
 @click.option(
     "--forecast-step",
     default="",
@@ -118,10 +118,14 @@ def _kept_path(context: click.Context, parameter: click.Parameter, text: str) ->
     "--module",
     "modules",
     multiple=True,
-    callback=_modules,
+    callback=_pairs,
     metavar="NAME=ID",
     help="The module instance of a further predictor or pooled system. Can be repeated.",
 )
+@click.option(
+    "--pair", "pairs", multiple=True, callback=_pairs, metavar="LOCATION=GAUGE", help="Readings under another id."
+)
+@click.option("--allow-no-thresholds", is_flag=True, help="Give bands, and no flood alert, where there are none.")
 @click.option("--units", default="", help="Those of the forecasts in FEWS. Default: the region's, or as fitted.")
 @click.option(
     "--alert-probability",

@@ -30,7 +30,8 @@ from rivers import TIME0, model, river
 from support import FEWS
 
 FORECAST = "Riverband_Forecast"
-SINGLE = ["ModifierTypes.xml", "Parameters 1.00 default.xml", "Qualifiers.xml", "Topology.xml"]
+SINGLE = ["ModifierTypes.xml", "Parameters 1.00 default.xml", "Qualifiers.xml", "ThresholdWarningLevels.xml"]
+SINGLE += ["Topology.xml"]
 
 
 @pytest.fixture
@@ -91,7 +92,7 @@ def test_a_parameter_of_the_region_is_written_in_its_own_unit_or_refused(merge, 
 def test_the_candidates_are_listed_as_options_that_work(merge, region):
     other = series_set("Other", "Q.fcst", "external forecasting", 'times="08:00" timeZone="GMT+10"', qualifier="raw")
     write_region(region, **with_series(READINGS, FORECASTS, other))
-    lines = re.findall(r"  (--forecast-module .*?)   \(ML/d\)", merge(code=1).stderr)
+    lines = re.findall(r"  (--forecast-module .*)\n +\(ML/d", merge(code=1).stderr)
     assert [line.split()[1] for line in lines] == ["Hydro", "Other"]
     merge(*(word.strip('"') for word in re.findall(r'"[^"]*"|\S+', lines[1])))
     exported = parse(region / f"ModuleConfigFiles/Riverband/{FORECAST}.xml").find(".//timeSeriesSet")
@@ -118,7 +119,7 @@ def test_a_modules_template_tells_the_step(merge, region):
         (["--observed-module", "Telemetri"], {}, "--observed-module Telemetry"),
         (["--forecast-module", "Other", "--forecast-step", "9am"], {}, "defines no time step 9am"),
         ([], {"gauges_csv": "ID,NAME,MINOR\na,,\n"}, "defines no location A, so FEWS would report an error; it has a,"),
-        ([], with_series(READINGS), "defines no module instance ImportForecast"),
+        ([], with_series(READINGS), "no module is seen to write forecasts of a flow or a stage for A"),
         ([], {"modules_csv": "ID\nTelemetry\nRiverband_Refit\n"}, "has a moduleInstanceDescriptor Riverband_Refit"),
         ([], {"Topology": '<topology><nodes id="Riverband"/></topology>'}, "has a nodes Riverband already"),
         (["--seasonal"], {"parameters_csv": "ID,GROUP,UNIT\nreturn_level_lower,Q,ML/d\n"}, "return_level_lower"),
@@ -169,17 +170,17 @@ def test_the_regions_levels_are_used_and_its_events_left_alone(merge, region, cl
     readings = river()[0][0]
     usual = np.median(readings.values[readings.times <= TIME0][-80:]) * TO_REGION
     write_region(region, ThresholdValueSets=FILES["ThresholdValueSets"].replace("43200", str(usual)))
-    merge(config="thresholds: {high: 0.001, major: 900}")
+    said = merge(config="thresholds: {minor: 0.001, high: 800, major: 900}").stderr
     player = Player(region, cli, region_database("A"))
-    assert (tuple(player.region.severities()), player.region.all("missingDataThreshold")) == (LEVELS, [])
+    assert tuple(player.region.severities()) == (*LEVELS, "Riverband_Status4")
+    assert player.region.all("missingDataThreshold") == []
     used = {one.get("id"): one.findtext("upWarningLevelId") for one in player.region.all("levelThreshold")}
-    assert [used[f"Riverband_{key}"] for key in ("Status4", "Chance_high", "Chance_major")] == [
-        "yellow",
-        "yellow",
-        "red",
-    ]
+    borrowed = {"Chance_minor": "yellow", "Chance_high": "yellow", "Chance_major": "red"}
+    expected = borrowed | {"Status2": None, "Status3": None, "Status4": "Riverband_Status4"}
+    assert {key: used[f"Riverband_{key}"] for key in expected} == expected
+    assert dict(re.findall(r"Riverband\.(\w+) borrows the region's warning level (\w+)", said)) == borrowed
     player.run(FORECAST, TIME0)
-    assert player.events() == [("A", "Riverband.Chance_high")]
+    assert player.events() == [("A", "Riverband.Chance_minor")]
     player.region.all("workflowDescriptor")[0].attrib.pop("onlyCheckThresholdsOfChangedSeries")
     assert ("A", "major") in player.events()
 
@@ -229,13 +230,14 @@ def test_the_levels_of_a_released_merge_are_taken_out_again(merge, region):
     path = region / "RegionConfigFiles/ThresholdWarningLevels.xml"
     original = path.read_bytes()
     merge("--no-split", "--seasonal")
+    merged = path.read_bytes()
     calm = re.search(rb'\r\n\t<thresholdWarningLevel id="calm".*', original)[0].rstrip()
     missing = calm.replace(b"calm", b"Riverband_NoData").replace(b"thresholdWarningLevel", b"missingDataThreshold")
     path.write_bytes(original.replace(calm, missing + calm + calm.replace(b"calm", b"Riverband_Status2")))
     write_region(region / "spare", **with_series(series_set("Riverband_Seasonal", "Q.obs", "simulated forecasting")))
     shutil.copy(region / "spare/RegionConfigFiles/Filters.xml", region / "RegionConfigFiles/Filters_Season.xml")
     result = merge()
-    assert path.read_bytes() == original
+    assert path.read_bytes() == merged
     assert b"Riverband" not in (region / "RegionConfigFiles/Filters.xml").read_bytes()
     assert "own files use Riverband_Seasonal" in result.stderr
     assert "WorkflowFiles/Riverband/Riverband_Seasonal.xml" in result.stdout.partition("Delete these")[2]

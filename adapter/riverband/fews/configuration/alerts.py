@@ -4,13 +4,13 @@ import struct
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import combinations
+from itertools import accumulate, combinations
 from typing import NamedTuple
 
 from riverband.fews.configuration.elements import TimeSeriesSet, comment, fields, node, series_set
 from riverband.fews.configuration.host import PREFIX, slug
 from riverband.fews.configuration.plan import ConfigurationPlan, LocationSet
-from riverband.fews.configuration.region.definitions import alert_levels, level_of
+from riverband.fews.configuration.region.definitions import RegionThresholds
 from riverband.formats.xml import Element
 from riverband.notes import Status
 
@@ -71,18 +71,28 @@ def all_alerts(plan: ConfigurationPlan) -> list[Alert]:
 
 
 def borrowed_levels(plan: ConfigurationPlan) -> dict[Alert, str]:
-    """The region's warning level for each alert; none if riverband has its own.
+    """The region's warning level for each flood alert; none if one of them has no level that means the same.
 
-    A level's place in its file is its severity. So ours would either renumber the region's, or hide them.
+    A threshold has its namesake's, or else that of the threshold below, which it implies. The levels that FEWS
+    generates for a region without a file are bare numbers, so the lowest serves any alert.
     """
-    if plan.region is None or plan.host.own_levels or not (levels := alert_levels(plan.region.files)):
+    if plan.region is None or plan.host.own_levels:
         return {}
-    borrowed, place = dict.fromkeys(all_alerts(plan), levels[0]), -1
-    for name, alert in flood_alerts(plan).items():
-        namesake = level_of(plan.region.files, name)
-        place = levels.index(namesake) if namesake in levels else min(place + 1, len(levels) - 1)
-        borrowed[alert] = levels[place]
-    return borrowed
+    files, theirs, floods = plan.region.files, RegionThresholds(plan.region), flood_alerts(plan)
+    generated = [] if files.of_kind("thresholdWarningLevels") else files.used_levels(("up",)) or files.used_levels()
+    lowest, borrowed = min(generated, key=lambda name: (len(name), name), default=""), dict[Alert, str]()
+    for group in plan.groups:
+        levels = accumulate(map(theirs.warning_level, group.results.thresholds), lambda below, own: own or below)
+        borrowed |= {floods[name]: level for name, level in zip(group.results.thresholds, levels, strict=True) if level}
+    if lowest:
+        return dict.fromkeys(all_alerts(plan), lowest) | borrowed
+    return borrowed if len(borrowed) == len(floods) else {}
+
+
+def level_ids(plan: ConfigurationPlan) -> dict[Alert, str]:
+    """Our own levels can only go above the region's, so beside borrowed ones only "No forecast" gets one."""
+    borrowed = borrowed_levels(plan)
+    return {alert: alert.id for alert in (_BY_STATUS[-1:] if borrowed else all_alerts(plan))} | borrowed
 
 
 def _own_levels(plan: ConfigurationPlan) -> list[Alert]:
@@ -90,8 +100,8 @@ def _own_levels(plan: ConfigurationPlan) -> list[Alert]:
     if plan.region is None:
         return [NO_DATA, CLEAR, *all_alerts(plan)]
     theirs = {level.get("id") for level in plan.region.files.all("thresholdWarningLevel")}
-    wanted = [] if borrowed_levels(plan) else all_alerts(plan) if theirs else [CLEAR, *all_alerts(plan)]
-    return [alert for alert in wanted if alert.id not in theirs]
+    wanted = [alert for alert, level in level_ids(plan).items() if level == alert.id and level not in theirs]
+    return wanted if theirs or not wanted else [CLEAR, *wanted]
 
 
 def warning_levels(plan: ConfigurationPlan) -> Element:
@@ -121,9 +131,9 @@ def icon_files(plan: ConfigurationPlan) -> Iterator[tuple[str, bytes]]:
 
 def thresholds(plan: ConfigurationPlan) -> Element:
     """One threshold for each alert."""
-    borrowed = borrowed_levels(plan)
+    ids = level_ids(plan)
     levels = [
-        node("levelThreshold", node("upWarningLevelId", borrowed.get(alert, alert.id)), id=alert.id, name=alert.name)
+        node("levelThreshold", fields(upWarningLevelId=ids.get(alert, "")), id=alert.id, name=alert.name)
         for alert in all_alerts(plan)
     ]
     group = node("thresholdGroup", node("defaultThreshold", shortName=CLEAR.name), levels, id=PREFIX, name=PREFIX)

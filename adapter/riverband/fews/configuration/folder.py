@@ -102,19 +102,21 @@ def generate(model: Path | None, config: Config, host: Host, log: Log) -> Config
 def _tell_of_the_region(plan: ConfigurationPlan, region: HostRegion, log: Log) -> None:
     """What cannot be avoided is said before anything is written."""
     files, levels = region.files, len(list(region.files.all("thresholdWarningLevel")))
-    texts = []
-    if not alerts.borrowed_levels(plan) and not levels and files.used_levels():
+    borrowed = alerts.borrowed_levels(plan)
+    texts = [f"{alert.event} borrows the region's warning level {level}" for alert, level in borrowed.items()]
+    if not borrowed and not levels and files.used_levels():
         raise RiverbandError(
             "--own-levels: the region's thresholds use the warning levels that FEWS generates, "
             "which a ThresholdWarningLevels.xml would remove; leave the option out"
         )
-    if not alerts.borrowed_levels(plan) and not files.of_kind("thresholdWarningLevels"):
+    if not borrowed and not files.of_kind("thresholdWarningLevels"):
         texts.append(
             "the region has no ThresholdWarningLevels.xml, and ours removes the warning levels that FEWS generates. "
             "No threshold of the region uses them"
         )
-    elif not alerts.borrowed_levels(plan) and levels > 1:
-        texts.append("riverband's warning levels rank above the region's, and hide them where a map shows both")
+    elif levels > 1:
+        ours = 'level "No forecast", its only one (see --own-levels),' if borrowed else "warning levels"
+        texts.append(f"riverband's {ours} will rank above the region's, and hide them where a map shows both")
     if files.of_kind("thresholds"):
         texts.append("the region's Thresholds.xml has the old form, and ours the new one; check that FEWS takes both")
     contents = (path.read_bytes() for name in ("System", "Display") for path in files.active(f"{name}ConfigFiles"))

@@ -43,6 +43,8 @@ class Host(NamedTuple):
     observed_step: str = ""
     simulation_module: str = ""
     modules: Mapping[str, str] = {}  # of further predictors and pooled systems, by their names in the config
+    pairs: Mapping[str, str] = {}  # the gauge of a location whose readings are under another id
+    allow_no_thresholds: bool = False
     units: str = ""
     alert_probability: float = ALERT_PROBABILITY
     training_years: int = TRAINING_YEARS

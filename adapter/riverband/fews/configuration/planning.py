@@ -16,6 +16,7 @@ from riverband.config.settings import Output, Selector, Settings
 from riverband.config.tables import rating_of
 from riverband.errors import RiverbandError
 from riverband.fews.alert_series import alert_parameters
+from riverband.fews.configuration.choices import Chooser
 from riverband.fews.configuration.host import MAX_ID_LENGTH, OWN_MEMORY, PREFIX, Host, check_id, check_length, slug
 from riverband.fews.configuration.plan import (
     BANDS,
@@ -26,8 +27,8 @@ from riverband.fews.configuration.plan import (
     shared_parameters,
 )
 from riverband.fews.configuration.region.definitions import HostRegion, RegionThresholds
-from riverband.fews.configuration.sources import Finder, PlannedLocation, SourceSeries
-from riverband.fews.configuration.stations import Station, listed_locations, sampled
+from riverband.fews.configuration.sources import Finder, PlannedLocation, Search, SourceSeries
+from riverband.fews.configuration.stations import Station, listed_locations, paired, sampled
 from riverband.forecasting.forecaster import run_config
 from riverband.model.file import ModelFile
 from riverband.model.thresholds import resolve
@@ -39,22 +40,28 @@ from riverband_models.cases import Predictor
 def make_plan(model: Path | None, config: Config, host: Host, log: Log) -> ConfigurationPlan:
     """Plan the configuration, and log what the configurator must know."""
     region = HostRegion(host.merge_with, log.at()) if host.merge_with else None
+    listed = listed_locations(host.locations, log) + (_members(region, host.location_set) if host.location_set else [])
+    config, listed = paired(config, listed, host.pairs)
     if model:
         with ModelFile(model) as opened:
             stored, shipped = opened.config, Config().for_run(config)[0]
             stations = _fitted(opened, config, run_config(opened, config, log), log)
     else:
         host, stored = host._replace(memory=host.memory or OWN_MEMORY), Config({"unfitted": "prior"})
-        shipped, stations = stored.overridden_by(config), _unfitted(config, host, region, log)
-    combined, finder = stored.overridden_by(shipped), Finder(host, region, log)
+        shipped, stations = stored.overridden_by(config), _unfitted(config, listed, host, region, log)
+    combined, search = stored.overridden_by(shipped), Search(region) if region else None
     _check_names(list(stations), combined, host, region)
+    if search:
+        served = Chooser(host, search, {name: known[0] for name, known in stations.items()}, combined).settle(log)
+        stations = {location: stations[location] for location in served}
+    finder = Finder(host, search, log)
     sites = {location: _site(*known, combined, finder, log) for location, known in stations.items()}
     taken = [name for name in region.parameters if not region.is_adopted(name)] if region else []
     for further in (_adjustments(sites, combined, set(taken)), _levels(sites, combined, region, log)):
         shipped = shipped.overridden_by(further)
     settings = stored.overridden_by(shipped)
     if not model:
-        _check_day_one(sites, settings)
+        _check_day_one(sites, settings, host)
     groups = _groups(sites, settings, host, log)
     plan = ConfigurationPlan(host, model, region, sites, groups, settings, shipped, finder.placeholders)
     _check_ids(plan, combined, log)
@@ -75,7 +82,7 @@ def _fitted(model: ModelFile, given: Config, config: Config, log: Log) -> dict[s
 
 
 def _unfitted(
-    config: Config, host: Host, region: HostRegion | None, log: Log
+    config: Config, listed: list[str], host: Host, region: HostRegion | None, log: Log
 ) -> dict[str, tuple[Station, set[Predictor]]]:
     known = {station.location: station for station in sampled(host, config, log)} if host.sample else {}
     if host.sample and not known:
@@ -83,7 +90,6 @@ def _unfitted(
             f"{host.sample[0]}: no series in the sample is known to be a forecast; "
             "name their parameter with --forecast-parameter"
         )
-    listed = listed_locations(host.locations, log) + (_members(region, host.location_set) if host.location_set else [])
     stations = {}
     for location in listed or known or config.locations:
         station = known.get(location, Station(location))
@@ -154,7 +160,8 @@ def _levels(sites: dict[str, PlannedLocation], config: Config, region: HostRegio
             levels = {name: level * scale for name, level in station.thresholds.items()}
             if theirs and not levels:
                 sources = (site.sources.readings, site.sources.forecasts[0])
-                levels = theirs.at(location, sources, site.units, log.at(location))
+                for place in dict.fromkeys((settings.observed.location or location, location)):
+                    levels |= theirs.at(place, sources, site.units, log.at(location))
             if levels := {name: level for name, level in levels.items() if name not in settings.thresholds}:
                 tree["thresholds"] = levels
                 text = "the thresholds are copied from the region; run init-fews again when those change"
@@ -255,7 +262,7 @@ def _check_names(locations: list[str], config: Config, host: Host, region: HostR
         raise RiverbandError(f"--module: {abbreviate(unknown)} is no further predictor or system of the model; {known}")
 
 
-def _check_day_one(sites: dict[str, PlannedLocation], config: Config) -> None:
+def _check_day_one(sites: dict[str, PlannedLocation], config: Config, host: Host) -> None:
     """Without a model, refuse a location that could not alert: it would look calm in any flood."""
     lacking, alerting = [], False
     for location, site in sites.items():
@@ -272,13 +279,14 @@ def _check_day_one(sites: dict[str, PlannedLocation], config: Config) -> None:
         alerting = alerting or any(map(math.isfinite, levels.values()))
         if not levels and not settings.thresholds:
             lacking.append(location)
-    if lacking or not alerting:
+    if (lacking or not alerting) and not host.allow_no_thresholds:
         first = (lacking or list(sites))[0]
         raise RiverbandError(
             f"{abbreviate(lacking or sites)}: no thresholds, so FEWS could raise no flood alert. Give numbers in "
             f"{sites[first].units} with --config, or take the region's own with --merge-with or --sample:\n"
             f"  locations:\n    {first!r}: {{thresholds: {{minor: NUMBER, major: NUMBER}}}}\n"
-            "For a location that needs no alert, write {thresholds: {minor: null}}"
+            "For a location that needs no alert, write {thresholds: {minor: null}}. For bands alone at all these, add\n"
+            "  --allow-no-thresholds"
         )
 
 

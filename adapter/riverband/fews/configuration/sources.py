@@ -1,7 +1,8 @@
 """The host's series that one location needs. A region is searched for them, which tells step, type and units."""
 
-import shlex
+import re
 from collections.abc import Callable
+from enum import StrEnum
 from typing import NamedTuple
 
 from riverband.config.settings import Selector, Settings
@@ -15,17 +16,28 @@ from riverband.fews.configuration.elements import (
     parse_step_option,
 )
 from riverband.fews.configuration.host import PREFIX, Host
-from riverband.fews.configuration.region.definitions import HostRegion, RegionSeries
+from riverband.fews.configuration.region.definitions import COMPUTED, MODELLED, HostRegion, RegionSeries, is_river
 from riverband.fews.configuration.region.locations import has_tag
 from riverband.fews.configuration.stations import Station, step_through
 from riverband.notes import Event, Log, NoteSink
-from riverband.units import factor, is_discharge, is_stated
+from riverband.units import factor, is_stated
 from riverband_models.cases import Predictor
 from riverband_models.durations import HOUR
 
 FORECASTS, READINGS, SIMULATION = "forecasts", "readings", "simulation"
 _LISTED = 12
+_MODEL_WORDS = re.compile("sim|model|fcst|forecast", re.IGNORECASE)
 _MEASURED = ("external historical", "simulated historical")
+
+
+class Doubt(StrEnum):
+    """What speaks against a series."""
+
+    NONE, DERIVED, SIMULATED = "", "computed, not imported", "a simulation, not a gauge"
+    UNMODELLED, UNSEEN = "not seen to come from a model", "not seen to be written here by any workflow"
+
+
+SLIGHT = (Doubt.NONE, Doubt.DERIVED)
 
 
 class Query(NamedTuple):
@@ -33,133 +45,120 @@ class Query(NamedTuple):
 
     role: str  # FORECASTS, READINGS, SIMULATION, or the name of a further predictor or pooled system
     types: tuple[str, ...]  # that it may have, the likeliest first
-    module: str
+    module: str  # module instances or sets of them, with commas between them
     parameter: str
     step: TimeStep | None
-    qualifier: str | None
+    qualifier: str | None  # several have + between them
     ensemble: str | None
     fitted: SeriesKey  # these last only decide between series that are otherwise alike
     usual_step: TimeStep | None
     units: str
     has_members: bool = False
 
+    def opened(self) -> "Query":
+        """With nothing but the role and the units."""
+        types = (EXTERNAL_FORECAST, SIMULATED_FORECAST) if self.role == FORECASTS else self.types
+        return self._replace(types=types, module="", parameter="", step=None, qualifier=None, ensemble=None)
+
 
 class Search:
-    """Raises `RiverbandError`, with the candidates, where the region has several such series or only other ones."""
+    """Trusts a module to hold only what its file writes. For one that the user names and has none, any file counts."""
 
     def __init__(self, region: HostRegion) -> None:
-        self.region = region
-        self._named: dict[tuple[str, str, str, str], list[RegionSeries]] = {}
+        self.region, series = region, region.series
+        self._by_place: dict[str | tuple[str, ...], list[RegionSeries]] = {}
+        for one in sorted(
+            [*series.written, *(one for one in series.named if one.module not in series.writers)], key=str
+        ):
+            if not one.module.startswith(f"{PREFIX}_"):
+                self._by_place.setdefault(one.where, []).append(one)
+        self._here: dict[str, list[RegionSeries]] = {}
 
     def find(self, query: Query, location: str, notify: NoteSink) -> TimeSeriesSet | None:
         """The region's series; None, after a warning, if its files do not show one."""
-        here = self._at(query, location)
-        fitting = [one for one in here if _fits(query, one) and not _is_template(one)]
-        if found := _distinct(self._likeliest(query, fitting, location)):
-            if len(found) > 1:
-                raise self._refusal(f"has several series that may be the {_what(query)} of {location}", query, found)
-            return found[0]
-        if here and not any(map(_is_template, here)):
-            raise self._refusal(
-                f"has the {_what(query)} of {location}, but not as you describe", query, _distinct(here)
-            )
-        others = [one for one in self._at(query._replace(module="", parameter=""), location) if not _is_template(one)]
-        unknown = (
-            query.module not in self.region.ids["module instance"] or query.parameter not in self.region.parameters
-        )
-        if others and unknown and not here:
-            named = " ".join(filter(None, (query.module, query.parameter)))
-            raise self._refusal(f"has no series {named} for the {_what(query)} of {location}", query, _distinct(others))
-        text = f"the region's files show no such series for the {_what(query)}, so FEWS may export nothing"
-        notify(Event.MISSING_INPUT, text + (f". They show {_options(query, _distinct(others)[0])}" if others else ""))
+        found, what = self.candidates(query, location), query.role
+        if len(found) == 1:
+            if doubt := self.doubt(query, found[0], location):
+                notify(Event.AMBIGUOUS_INPUT, f"{found[0].parameter} is taken for the {what}, but is {doubt}")
+            return TimeSeriesSet(*found[0][:6])
+        if not self.is_hidden(query, location) and (found := found or self.fitting(query.opened(), location)):
+            option = "--simulation-module " if what == SIMULATION else f"--module {what}="
+            lines = dict.fromkeys(f"  {option}{one.module}   for {one.parameter} at step {one.step}" for one in found)
+            cause = f"{self.region.files.folder}: which series is the {what} of {location}? Choose one:"
+            raise RiverbandError("\n".join([cause, *list(lines)[:_LISTED]]))
+        notify(Event.MISSING_INPUT, f"the region's files show no such series for the {what}; FEWS may export nothing")
         return None
 
-    def _at(self, query: Query, location: str) -> list[RegionSeries]:
-        """The series of that module and parameter. A module's template stands for any module that is named."""
-        key = (query.types[0].split()[-1], query.module, query.parameter, query.units)
-        if key not in self._named:
-            self._named[key] = [
-                one._replace(module=query.module or one.module)
-                for one in self.region.series
-                if (one.series_type.endswith(key[0]) or has_tag(one.series_type))
-                and (query.module in ("", one.module) or has_tag(one.module))
-                and not one.module.startswith(f"{PREFIX}_")
-                and (one.parameter == query.parameter if query.parameter else self._is_river(one, query.units))
-            ]
-            literal = {(one.module, one.parameter) for one in self.region.series}
-            if (query.module, query.parameter) in literal:
-                own = set(self.region.series)
-                self._named[key] = [one for one in self._named[key] if one in own]
-        return [one for one in self._named[key] if self.region.locations.holds(one.where, location) is not False]
+    def is_hidden(self, query: Query, location: str) -> bool:
+        """Whether the query names a module instance of which the region's files do not tell what it holds here."""
+        modules, named = self.region.ids["module instance"], query.opened()._replace(module=query.module)
+        exists = query.module in modules or not modules
+        return exists and query.module not in self.region.series.writers and not self.fitting(named, location)
 
-    def _units(self, parameter: str, unknown: str) -> str:
-        return self.region.parameters[parameter].units if parameter in self.region.parameters else unknown
+    def fitting(self, query: Query, location: str) -> list[RegionSeries]:
+        """All that the query allows. A module's template stands for a module that is named and has no file."""
+        if location not in self._here:
+            places = (where for where in self._by_place if self.region.locations.holds(where, location) is not False)
+            self._here[location] = [one for where in places for one in self._by_place[where]]
+        found = [one for one in self._here[location] if self._fits(query, one)]
+        if query.module:
+            modules = self._modules(query.module)
+            unread = query.module in self.region.ids["module instance"] and modules[0] not in self.region.series.writers
+            templates = [one._replace(module=query.module) for one in found if unread and has_tag(one.module)]
+            found = sorted((one for one in found if one.module in modules), key=lambda one: modules.index(one.module))
+            found = found or templates
+        trusted = (one for one in found if one.origin or one.module == query.module or not self.region.series.written)
+        return [one for one in trusted if not has_tag(f"{one.module}{one.qualifiers}{one.ensemble}{one.step.written}")]
 
-    def _is_river(self, series: RegionSeries, units: str) -> bool:
-        own = self._units(series.parameter, "")
-        in_metres_or_feet = own.lower().startswith(("m", "cm", "f")) and not own.lower().startswith("mm")
-        is_river = is_discharge(own) or (in_metres_or_feet and "/" not in own)
-        return is_stated(own) and (factor(own, units) is not None if is_stated(units) else is_river)
-
-    def _likeliest(self, query: Query, found: list[RegionSeries], location: str) -> list[RegionSeries]:
-        """Only the user can choose between modules or parameters."""
+    def candidates(self, query: Query, location: str) -> list[RegionSeries]:
+        """The likeliest. Only the user can choose between modules or parameters."""
 
         def prefer(wanted: Callable[[RegionSeries], object]) -> list[RegionSeries]:
             return list(filter(wanted, found)) or found
 
-        found = prefer(lambda one: self.region.locations.holds(one.where, location))
+        found = self.sound(query, location) or self.fitting(query, location)
+        found = prefer(lambda one: "," in query.module and one.module == found[0].module)
+        found = prefer(lambda one: query.qualifier and set(one.qualifiers) == set(query.qualifier.split("+")))
         if query.role != FORECASTS:
             found = prefer(lambda one: one.series_type == query.types[0])
         if len({(one.module, one.parameter) for one in found}) == 1:
             found = prefer(lambda one: one.qualifiers == query.fitted.qualifiers)
-            found = prefer(lambda one: bool(one.ensemble) == query.has_members)
+            found = prefer(lambda one: bool(one.ensemble) == (query.has_members or bool(query.ensemble)))
             found = prefer(lambda one: one.ensemble == query.fitted.ensemble)
             found = prefer(lambda one: query.usual_step and one.step.seconds == query.usual_step.seconds)
-        return found
+        found.sort(key=lambda one: one.origin != COMPUTED)  # of two spellings of one series, the last stays
+        return list({one.identity: one for one in found}.values())
 
-    def _refusal(self, cause: str, query: Query, candidates: list[TimeSeriesSet]) -> RiverbandError:
-        lines = sorted(f"  {_options(query, one)}   ({self._units(one.parameter, '?')})" for one in candidates)
-        more = [f"  and {len(lines) - _LISTED} more"] if len(lines) > _LISTED else []
-        return RiverbandError("\n".join([f"{self.region.files.folder}: {cause}. Choose one:", *lines[:_LISTED], *more]))
+    def sound(self, query: Query, location: str) -> list[RegionSeries]:
+        """Those that fit, and that little speaks against."""
+        return [one for one in self.fitting(query, location) if self.doubt(query, one, location) in SLIGHT]
 
+    def doubt(self, query: Query, series: RegionSeries, location: str) -> Doubt:
+        """The worst that speaks against a series."""
+        from_a_run = series.origin == MODELLED or (series.origin != COMPUTED and "simulated" in series.series_type)
+        names = " ".join((series.parameter, self.region.declared(series.parameter).name, *series.qualifiers))
+        if query.role == READINGS and (from_a_run or _MODEL_WORDS.search(names)):
+            return Doubt.SIMULATED
+        is_written = series.origin and not series.idle and self.region.locations.holds(series.where, location)
+        if self.region.series.written and not is_written:
+            return Doubt.UNSEEN
+        if series.origin == COMPUTED and query.role in (FORECASTS, READINGS):
+            return Doubt.DERIVED if query.role == READINGS else Doubt.UNMODELLED
+        return Doubt.NONE
 
-def _fits(query: Query, series: RegionSeries) -> bool:
-    return (
-        series.series_type in query.types
-        and (query.step is None or query.step.describes(series.step))
-        and (query.qualifier is None or query.qualifier in (series.qualifiers or ("",)))
-        and (query.ensemble in (None, series.ensemble) or not series.ensemble)  # a workflow can supply the ensemble
-    )
+    def _modules(self, text: str) -> list[str]:
+        names, series = map(str.strip, text.split(",")), self.region.series
+        return [one for name in names for one in (name, *(() if name in series.writers else series.sets.get(name, ())))]
 
-
-def _is_template(series: RegionSeries) -> bool:
-    ids = (series.module, series.series_type, *series.qualifiers, series.ensemble, *series.step.attributes().values())
-    return any(map(has_tag, ids))
-
-
-def _distinct(found: list[RegionSeries]) -> list[TimeSeriesSet]:
-    """Without the locations, and with one spelling of each step."""
-    unique = {
-        one._replace(step=TimeStep(), where=one.step.meaning()): TimeSeriesSet(*one[:6]) for one in reversed(found)
-    }
-    return list(reversed(unique.values()))
-
-
-def _what(query: Query) -> str:
-    return query.role if query.role in (FORECASTS, READINGS, SIMULATION) else f"series {query.role}"
-
-
-def _options(query: Query, series: TimeSeriesSet) -> str:
-    """The options that choose a series."""
-    if query.role not in (FORECASTS, READINGS):
-        option = "--simulation-module " if query.role == SIMULATION else f"--module {query.role}="
-        return f"{option}{series.module}   for {series.parameter} at step {series.step}"
-    role = "forecast" if query.role == FORECASTS else "observed"
-    values = {f"{role}-module": series.module, f"{role}-parameter": series.parameter, f"{role}-step": str(series.step)}
-    values[f"{role}-qualifier"] = next(iter(series.qualifiers), "")
-    if query.role == FORECASTS:
-        values |= {"forecast-type": series.series_type.split()[0], "ensemble": series.ensemble}
-    return " ".join(f"--{key} {shlex.quote(value)}".replace("'", '"') for key, value in values.items() if value)
+    def _fits(self, query: Query, series: RegionSeries) -> bool:
+        return (
+            series.series_type in query.types
+            and query.parameter in ("", series.parameter)
+            and bool(query.parameter or is_river(self.region.declared(series.parameter).units, query.units))
+            and (query.step is None or query.step.describes(series.step))
+            and (query.qualifier is None or set(query.qualifier.split("+")) <= set(series.qualifiers or ("",)))
+            and (query.ensemble in (None, series.ensemble) or not series.ensemble)  # a workflow can supply the ensemble
+        )
 
 
 class SourceSeries(NamedTuple):
@@ -175,10 +174,10 @@ class SourceSeries(NamedTuple):
 class Finder:
     """Takes each id from the config, the options, the fit or the region, in that order, and notes where it guessed."""
 
-    def __init__(self, host: Host, region: HostRegion | None, log: Log) -> None:
-        self.host, self.region, self.log = host, region, log
+    def __init__(self, host: Host, search: Search | None, log: Log) -> None:
+        self.host, self.region, self.log = host, search.region if search else None, log
         self.placeholders: dict[str, tuple[str, str]] = {}  # by option: what stands in, and for what
-        self._search = Search(region) if region else None
+        self._search = search
 
     def sources(self, station: Station, settings: Settings, predictors: set[Predictor]) -> SourceSeries:
         """The series of one location."""
@@ -214,9 +213,10 @@ class Finder:
         module_option = f"--module {name}=ID", readings.module, f"the module instance of {name}"
         return self._complete(query, station._replace(location=origin.location), module_option)
 
-    def _readings(self, station: Station, settings: Settings, units: str) -> TimeSeriesSet:
+    def readings_query(self, station: Station, settings: Settings, units: str) -> Query:
+        """What is known of the readings that go with a forecast in `units`."""
         host, fitted, chosen = self.host, station.origin.observed, settings.observed
-        query = Query(
+        return Query(
             READINGS,
             _MEASURED,
             chosen.module or host.observed_module or fitted.module,
@@ -228,10 +228,13 @@ class Finder:
             station.reading_step,
             station.reading_units or units,
         )
-        module_option = "--observed-module", "ImportObserved", "the module instance of the readings"
-        return self._complete(query, station, module_option)
 
-    def _forecast(self, station: Station, settings: Settings) -> TimeSeriesSet:
+    def _readings(self, station: Station, settings: Settings, units: str) -> TimeSeriesSet:
+        module_option = "--observed-module", "ImportObserved", "the module instance of the readings"
+        return self._complete(self.readings_query(station, settings, units), station, module_option)
+
+    def forecast_query(self, station: Station, settings: Settings) -> Query:
+        """What is known of the forecasts."""
         host, fitted, chosen = self.host, station.origin.forecast, settings.forecast
         # A simulation comes from the historical run, which says nothing of where the forecast is.
         module = chosen.module or host.forecast_module or ("" if station.site.simulated else fitted.module)
@@ -252,10 +255,13 @@ class Finder:
         )
         if systems := list(settings.systems.values()):  # the first tells the step and the type
             query = query._replace(ensemble=query.ensemble or systems[0].ensemble)
-        series = self._complete(
-            query, station, ("--forecast-module", "ImportForecast", "the module instance of the forecasts")
-        )
-        if systems:
+        return query
+
+    def _forecast(self, station: Station, settings: Settings) -> TimeSeriesSet:
+        host, fitted, chosen = self.host, station.origin.forecast, settings.forecast
+        module_option = "--forecast-module", "ImportForecast", "the module instance of the forecasts"
+        series = self._complete(self.forecast_query(station, settings), station, module_option)
+        if settings.systems:
             return series._replace(ensemble=host.ensemble or chosen.ensemble or fitted.ensemble)
         if station.site.ensemble and not series.ensemble:
             return series._replace(ensemble=self._guess("--ensemble", "ENSEMBLE", "the forecasts' ensemble"))
@@ -310,7 +316,7 @@ class Finder:
             step = step_through(station.grid_time, step.seconds)
         qualifiers = query.fitted.qualifiers
         if query.qualifier is not None and query.qualifier not in qualifiers:
-            qualifiers = (query.qualifier,) if query.qualifier else ()
+            qualifiers = tuple(sorted(filter(None, query.qualifier.split("+"))))
         return TimeSeriesSet(
             query.module or self._guess(*module_option),
             query.parameter

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverband.config.layers import Config
+from riverband.config.layers import Config, merge
 from riverband.config.settings import Selector
 from riverband.data.keys import Origin, SeriesKey, by_key, stated_units
 from riverband.data.merging import epoch_times, header_thresholds
@@ -76,6 +76,16 @@ def listed_locations(texts: Iterable[str], log: Log) -> list[str]:
         is_file = re.search(r"\.(txt|csv|tsv)$", text, re.IGNORECASE) or (len(text) < 256 and Path(text).is_file())
         found += _read_list(Path(text), log) if is_file else [name.strip() for name in text.split(",")]
     return list(dict.fromkeys(filter(None, found)))
+
+
+def paired(config: Config, listed: list[str], pairs: Mapping[str, str]) -> tuple[Config, list[str]]:
+    """The config and the locations, once each gauge that is paired has given way to the location of its forecasts."""
+    places = {gauge: location for location, gauge in pairs.items()}
+    trees = {places.get(name, name): tree for name, tree in config.locations.items()}
+    gauges = {location: {"observed": {"location": gauge}} for location, gauge in pairs.items()}
+    if pairs:
+        config = Config(config.tree | {"locations": merge(trees, gauges)})
+    return config, list(dict.fromkeys(places.get(name, name) for name in listed))
 
 
 def _read_list(path: Path, log: Log) -> list[str]:

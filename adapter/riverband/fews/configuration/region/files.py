@@ -54,7 +54,7 @@ class Document:
             raise RiverbandError(f"{path}: is not in the encoding {self._encoding}; save it as UTF-8") from None
         first = next((match[2] for match in _MARKUP.finditer(self._text) if match[2]), "")
         *_, (self.root, _) = grow_document(io.BytesIO(data), str(path), first.rpartition(":")[2])
-        self.kind = local_name(self.root)
+        self.kind, self.name = local_name(self.root), re.sub(r" [\d.]+ default$", "", path.stem)
         self.removed: list[Element] = []
         self._order: list[Element] = []
         self._inserted: list[tuple[Element, Element | None, Element]] = []
@@ -150,7 +150,6 @@ class RegionFiles:
         self.earlier_files = sorted(path for path in folder.glob("*Files/**/*") if _OUR_FILE.fullmatch(path.name))
         shared = [path for name in ("RegionConfigFiles", "SystemConfigFiles") for path in self.active(name)]
         self.documents = [Document(path) for path in shared if _NEEDED.match(path.name)]
-        self.unread: list[Path] = []
         if self.earlier_files or any(_OUR_ID.fullmatch(one.get("id", "")) for one in self.all("workflowDescriptor")):
             self._remove_earlier()
 
@@ -169,16 +168,25 @@ class RegionFiles:
         for document in self.of_kind(*kinds) if kinds else self.documents:
             yield from document.root.iter(f"{{*}}{tag}")
 
-    def modules(self) -> Iterator[Document]:
-        """The module files, one at a time. A broken one is the region's affair, and only hides its series from us."""
-        for path in self.active("ModuleConfigFiles"):
+    def each_in(self, name: str) -> Iterator[Document]:
+        """A folder's files, one at a time. A broken one is the region's affair, and only hides its series from us."""
+        unread = []
+        for path in self.active(name):
             try:
                 yield Document(path)
             except RiverbandError:
-                self.unread.append(path)
-        if self.unread:
-            names = abbreviate(path.name for path in self.unread)
-            self.notify(Event.INPUT_QUIRK, f"the region's {names} cannot be read, so its series are not known")
+                unread.append(path.name)
+        if unread:
+            text = f"the region's {abbreviate(unread)} cannot be read, so its series are not known"
+            self.notify(Event.INPUT_QUIRK, text)
+
+    def global_properties(self) -> dict[str, str]:
+        """Those on which all the region's computers agree."""
+        values: dict[str, set[str]] = {}
+        for path in (*self.folder.glob("RootConfigFiles/*.properties"), *self.folder.glob("../*global.properties")):
+            for key, value in re.findall(r"(?m)^\s*([\w.]+)[ \t]*=(.*)", path.read_text("latin-1")):
+                values.setdefault(key, set()).add(value.strip())
+        return {key: found.pop() for key, found in values.items() if len(found) == 1}
 
     def _remove_earlier(self) -> None:
         """What the region has come to rely on stays: the parameters of its own series, and warning levels in use."""

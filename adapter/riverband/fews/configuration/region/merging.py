@@ -99,7 +99,7 @@ class Merger:
     def _check_references(self) -> None:
         removed = {one.get("id", "") for file in self.files.documents for entry in file.removed for one in entry.iter()}
         used = {text_of(one) for tag in _REFERENCES for one in self.files.all(tag)}
-        used.update(name for one in self.region.series for name in (one.module, one.parameter, *one.qualifiers))
+        used.update(name for one in self.region.series.named for name in (one.module, one.parameter, *one.qualifiers))
         if lost := sorted((removed - self._defined - {"", *self.region.steps}) & used):
             text = f"the region's own files use {abbreviate(lost)}, which {PREFIX} no longer defines; change them"
             self.region.notify(Event.CONFIG_IGNORED, text)
