@@ -61,7 +61,7 @@ def test_bands_are_nested_with_the_widest_first(init, out, quantiles, bands, lin
     init(config=f"quantiles: [{quantiles}]")
     fan = parse(out / "SystemConfigFiles/DisplayGroups_Riverband.xml").find("plot/subplot")
     assert [" ".join(texts(area, ".//ensembleMemberId")) for area in fan.iter("area")] == bands
-    assert texts(fan, "line//ensembleMemberId") == [line]
+    assert texts(fan, "timeSeriesSet/ensembleMemberId") == [line]
 
 
 def test_warning_levels_rise_with_the_thresholds_and_have_icons_of_their_colour(init, out):

@@ -192,6 +192,26 @@ def test_own_levels_come_last_after_a_warning(merge, region):
     assert started.all("missingDataThreshold") == []
 
 
+def test_a_region_whose_tree_would_hide_our_workflows_is_told(merge, region):
+    assert "workflow tree" not in merge().stderr
+    tree = '<rootNode><node name="All"><workflowId>Run</workflowId></node></rootNode>'
+    write_region(
+        region, WorkflowDescriptors=f'<workflowDescriptors><workflowDescriptor id="Run"/>{tree}</workflowDescriptors>'
+    )
+    assert "workflow tree" in merge().stderr
+
+
+def test_lines_follow_the_bands_in_plots_that_are_high_enough_for_the_web_client(merge, region):
+    merge("--seasonal", config="traces: 2")
+    subplots = list(parse(region / "SystemConfigFiles/DisplayGroups_Riverband.xml").iter("subplot"))
+    drawn = {
+        " ".join(dict.fromkeys(part.tag for part in one if part.tag in ("area", "line", "timeSeriesSet")))
+        for one in subplots
+    }
+    assert drawn == {"area timeSeriesSet", "timeSeriesSet"}
+    assert min(int(one.findtext("plotWeight")) for one in subplots) >= 200
+
+
 def test_generated_levels_stay(merge, region):
     shutil.rmtree(region)
     numbered = FILES["Thresholds"].replace("yellow", "1").replace("red", "3").replace("orange", "2")

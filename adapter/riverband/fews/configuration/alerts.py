@@ -4,7 +4,7 @@ import struct
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import accumulate, combinations
+from itertools import combinations
 from typing import NamedTuple
 
 from riverband.fews.configuration.elements import TimeSeriesSet, comment, fields, node, series_set
@@ -82,8 +82,10 @@ def borrowed_levels(plan: ConfigurationPlan) -> dict[Alert, str]:
     generated = [] if files.of_kind("thresholdWarningLevels") else files.used_levels(("up",)) or files.used_levels()
     lowest, borrowed = min(generated, key=lambda name: (len(name), name), default=""), dict[Alert, str]()
     for group in plan.groups:
-        levels = accumulate(map(theirs.warning_level, group.results.thresholds), lambda below, own: own or below)
-        borrowed |= {floods[name]: level for name, level in zip(group.results.thresholds, levels, strict=True) if level}
+        level = ""
+        for name in group.results.thresholds:
+            if level := theirs.warning_level(name) or level:
+                borrowed[floods[name]] = level
     if lowest:
         return dict.fromkeys(all_alerts(plan), lowest) | borrowed
     return borrowed if len(borrowed) == len(floods) else {}

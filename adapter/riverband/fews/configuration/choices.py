@@ -92,7 +92,8 @@ class Chooser:
             readings[own.units] = readings.get(own.units) or self._families(READINGS, own.units)
             for other in (other for other in readings[own.units] if one.at.keys() & other.at.keys()):
                 apart = own.group != self.region.declared(other.first.parameter).group
-                faults = one.doubt not in SLIGHT, other.doubt not in SLIGHT, apart, not (one.watched or other.watched)
+                unwatched = len(one.watched | other.watched) < len(one.at) / 2
+                faults = one.doubt not in SLIGHT, other.doubt not in SLIGHT, apart, unwatched
                 ranked.append((faults, (one.first.module, own.units), (one, other)))
         ranked.sort(key=lambda entry: entry[0])
         best: dict[tuple[str, str], tuple[Family, Family]] = {}

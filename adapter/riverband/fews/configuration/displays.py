@@ -26,6 +26,7 @@ _INNER_BANDS = (0.1, 0.25)
 _NAVY, _GREY = "08306B", "737373"
 _SEASONAL_PERIODS = ("T10", "T100")
 _LEAST_PAST = 48  # hours
+_TALL, _LOW = "400", "200"  # plot weights, which the web client also takes for the least height in pixels
 _BROWSER = "web browser display"
 
 
@@ -64,7 +65,7 @@ def _views(
 
     def chances(series: tuple[TimeSeriesSet, ...], label: str) -> Element | None:
         lines = [line(one, f"{label} {one.qualifiers[0]}", colours[one.qualifiers[0]]) for one in series]
-        return node("subplot", lines, min="0", max="1") if lines else None
+        return node("subplot", fields(plotWeight=_LOW), lines, min="0", max="1") if lines else None
 
     fan = _fan(where, results.quantiles, [readings(), raw])
     above, crossing = (results.exceedance, "Chance above"), (results.crossing, "Chance by then of crossing")
@@ -72,16 +73,17 @@ def _views(
     if results.stages:
         yield "Stages", hours, [_fan(where, results.stages), _status(where, results.status)]
     if results.traces and results.crest and results.crest_hours:
-        traces = node("subplot", node("plotWeight", "3"), line(results.traces, "", _BLUES[-1]), readings())
+        traces = node("subplot", fields(plotWeight=_TALL), line(results.traces, "", _BLUES[-1]), readings())
         yield "Traces", hours, [traces, chances(*crossing)]
         yield "Crest so far", hours, [_fan(where, results.crest), _fan(where, results.crest_hours)]
     if group.outlook:
         yield "Flood season", (0, LEAP_YEAR_HOURS), _season(where, group.outlook, colours)
 
 
-def _line(where: str, series: TimeSeriesSet, label: str, colour: str, style: str = "solid") -> Element:
+def _line(where: str, series: TimeSeriesSet, label: str, colour: str, style: str = "solid") -> list[Element]:
+    """Only without <line> around it can a line follow the areas, and the web client draws in the order given."""
     texts = fields(color=colour, lineStyle=style, visibleInLegend="" if label else "false", label=label)
-    return node("line", texts, series_set(series, where))
+    return [*texts, series_set(series, where)]
 
 
 def _area(
@@ -100,7 +102,7 @@ def _fan(where: str, quantiles: Quantiles, lines: Content = None) -> Element:
         for (low, high), colour in zip(_bands(quantiles.levels), _BLUES, strict=False)
     ]
     median = _line(where, series[middle], "Median" if middle == 0.5 else quantile_name(middle), _NAVY, "solid;thick")
-    return node("subplot", node("plotWeight", "3"), median, lines, areas)
+    return node("subplot", fields(plotWeight=_TALL), areas, median, lines)
 
 
 def _bands(levels: tuple[float, ...]) -> list[tuple[float, float]]:
@@ -117,7 +119,8 @@ def _bands(levels: tuple[float, ...]) -> list[tuple[float, float]]:
 
 
 def _status(where: str, status: TimeSeriesSet) -> Element:
-    return node("subplot", _line(where, status, "Status (0 is normal)", _GREY, "bar"), min="0", max="4")
+    bars = _line(where, status, "Status (0 is normal)", _GREY, "bar")
+    return node("subplot", fields(plotWeight=_LOW), bars, min="0", max="4")
 
 
 def _season(where: str, outlook: SeasonalOutputs, colours: dict[str, str]) -> Content:
@@ -126,7 +129,7 @@ def _season(where: str, outlook: SeasonalOutputs, colours: dict[str, str]) -> Co
         for label, (update, low, high, usual), colour in rows:
             lines += [_line(where, update, label, colour), _line(where, usual, f"{label}, usually", colour, "dashed")]
             areas.append(_area(where, low, high, f"{label}, band", colour, 25))
-        return node("subplot", node("plotWeight", "3"), lines, areas) if rows else None
+        return node("subplot", fields(plotWeight=_TALL), areas, lines) if rows else None
 
     periods = zip(_SEASONAL_PERIODS, (_BLUES[-1], _NAVY), strict=True)
     levels = subplot([(name, outlook.levels[name], colour) for name, colour in periods])

@@ -119,6 +119,8 @@ def _tell_of_the_region(plan: ConfigurationPlan, region: HostRegion, log: Log) -
         texts.append(f"riverband's {ours} will rank above the region's, and hide them where a map shows both")
     if files.of_kind("thresholds"):
         texts.append("the region's Thresholds.xml has the old form, and ours the new one; check that FEWS takes both")
+    if list(files.all("rootNode", "workflowDescriptors")) or files.active("PiServiceConfigFiles"):
+        texts.append('a workflow tree or a web service may hide riverband: see "The web client" in the guide')
     contents = (path.read_bytes() for name in ("System", "Display") for path in files.active(f"{name}ConfigFiles"))
     if not any(re.search(b"(?i)web ?browser", content) for content in contents):
         address = displays.page_addresses(plan)[FORECAST]
