@@ -41,7 +41,8 @@ def rating(source, result):
 def activity(module, template="", more="", **properties):
     strings = "".join(f'<string key="{key}" value="{value}"/>' for key, value in properties.items())
     file = template and f"<moduleConfigFileName>{template}</moduleConfigFileName>"
-    return f"<activity><properties>{strings}</properties><moduleInstanceId>{module}</moduleInstanceId>{file}{more}</activity>"
+    instance = f"<moduleInstanceId>{module}</moduleInstanceId>"
+    return f"<activity><properties>{strings}</properties>{instance}{file}{more}</activity>"
 
 
 TELEMETRY = {"Telemetry": importing(at("Gauges", "Telemetry", "Q.obs"))}
