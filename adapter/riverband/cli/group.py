@@ -55,7 +55,8 @@ _OWN = {
         "Data": _DATA.replace("--inputs ", ""),
     },
     "pull": {
-        "Which series": "--filter --location --observed-parameter --forecast-parameter --module --ensemble --only",
+        "Which series": "--filter --location --forecast-parameter --module --ensemble --only",
+        "Which readings": "--observed-parameter --observed-module --observed-qualifier --observed-step",
         "Load on the service": "--piece --pause --timeout",
     },
     "init-fews": {
