@@ -41,8 +41,8 @@ class Axis(NamedTuple):
         return min(max((value - self.low) / (self.high - self.low), 0), 1)
 
     def text(self, value: float) -> str:
-        """A value with three digits that count on this axis, so that a stage keeps its centimetres over any datum."""
-        return number(value, 3 + max(0, ceil(log10(abs(self.high) / (self.high - self.low) or 1) - 0.5)))
+        """A value for a label. On an axis that starts far above zero it may be a stage, and keeps its hundredths."""
+        return number(value, len(f"{abs(value):.0f}") + 2 if self.low > self.high / 2 else 3 + (10 < value < 100))
 
 
 def value_axis(label: str, values: Values, *, style: Literal["number", "percent"] = "number") -> Axis:

@@ -31,13 +31,13 @@ def test_the_briefing_gets_the_last_run_from_the_memory(tmp_path, monkeypatch):
     seen = []
 
     def publish(path, results, log, *, previous, **_):
-        seen.append({location: one.issue_time for location, one in previous().items()})
+        seen.append({location: [one.issue_time for one in runs] for location, runs in previous().items()})
 
     monkeypatch.setattr("riverband.report.briefing.publish_briefing", publish)
     model("ehup").save(tmp_path / "model.zip")
     for time0 in (TIME0 - DAY, TIME0, TIME0):
         run(tmp_path, window(*river(), time0 - DAY, time0), time0, model="model.zip", memory="m", briefing="b.html")
-    yesterday = {"A": int((TIME0 - DAY).astype(int))}
+    yesterday = {"A": [int((TIME0 - DAY).astype(int))]}
     assert seen == [{}, yesterday, yesterday]
 
 

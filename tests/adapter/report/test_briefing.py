@@ -456,6 +456,12 @@ def test_a_forecast_that_ends_on_its_way_to_a_level_is_not_calm(brief, median, i
     assert ("calm" in line.classes, "Still rising" in words(line[0])) == (is_calm, not is_calm)
 
 
+@given(st.integers(1000, 500_000), st.floats(0.1, 9))
+def test_a_label_keeps_a_stages_centimetres_however_high_the_flood(centimetres, rise):
+    stage = centimetres / 100
+    assert float(river_axis("", [[stage, stage + rise]], []).text(stage).replace(",", "")) == stage
+
+
 def test_a_flat_raw_forecast_above_a_level_is_not_called_rising(brief):
     line = words(brief(forecast("A", median=[90] * 4))["A"][0])
     assert ("Raw forecast passes minor" in line, "Still rising" in line) == (True, False)
