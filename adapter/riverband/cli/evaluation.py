@@ -109,14 +109,14 @@ def _noting_the_first(tasks: Iterable[Any], shown: list[str]) -> Iterator[Any]:
 
 
 def _echo_verdicts(judged: "list[TaskResult]", shown: list[str]) -> None:
-    from riverband.report.verification.pages import flood_summary
+    from riverband.report.verification.flood_counts import summarise
 
     if any(outcome.product.default_thresholds for outcome in judged):
         click.echo("Note: where no threshold is configured, the scores are for the percentiles Q90 and Q99", err=True)
     lines = [f"{outcome.location}: {outcome.product.sentence}" for outcome in judged if outcome.location in shown]
     if unsaid := [one.location for one in judged if not one.product.floods and one.location not in shown]:
         lines.append(f"No verdict either, because of a mismatch: {abbreviate(unsaid)}.")
-    if floods := flood_summary(outcome.product for outcome in judged):
+    if floods := summarise(outcome.product.floods for outcome in judged):
         lines.append(f"{floods.verdict.brief}. With alerts from {floods.probability}:")
         lines += [f"  {one}" for one in floods.verdict.text.splitlines()]
     for line in lines:

@@ -19,7 +19,7 @@ from riverband.config.settings import ALERT_PROBABILITY
 from riverband.data.memory import Answer, Memory
 from riverband.data.merging import epoch_times
 from riverband.data.pairing import STALE_STEPS
-from riverband.data.records import usual_step
+from riverband.data.records import NO_READINGS, usual_step
 from riverband.data.spool import unpack
 from riverband.evaluation.job import TaskResult, evaluate_all, to_texts, write_tables
 from riverband.evaluation.scores.cases import RAW, VerificationData
@@ -107,6 +107,11 @@ class RunHistory:
         age = times - known[known.searchsorted(times, side="right") - 1]
         self.down = (np.array(self.down) | (age > STALE_STEPS * (usual_step(readings) or 24) * HOUR)).tolist()
 
+    def mark_faults(self, doubted: Ints, sound: Ints) -> None:
+        """Count the gauge as suspect at the runs whose last reading has since proved false, whatever they said."""
+        false, true = (np.append(-np.inf, one)[one.searchsorted(self.times, side="right")] for one in (doubted, sound))
+        self.suspect = (np.array(self.suspect) | (false > true)).tolist()
+
 
 class Figures(NamedTuple):
     """How the bands of a period did; NaN where nothing can be said."""
@@ -171,8 +176,9 @@ def monitor_network(memory: Memory, request: MonitorRequest, out: Path, log: Log
     for location, history in histories.items():
         outcome = outcomes.get(location, TaskResult(location, [], None, "no readings"))
         if location not in outcomes:
-            history.mark_gaps(np.empty(0, np.int64))
-        scores, floods = outcome.product or (None, None)
+            history.mark_gaps(NO_READINGS.times)
+        scores, floods, *times = outcome.product or (None, None, NO_READINGS.times, NO_READINGS.times)
+        history.mark_faults(*times)
         healths.append(health_of(history, scores, now, request.max_model_age, outcome.failure)._replace(floods=floods))
     healths.sort(key=lambda one: one.rank)
     for one in healths:
@@ -220,8 +226,10 @@ def _outcomes(
             yield outcome._replace(location=answered_as[outcome.location])
 
 
-def _kept(verification: VerificationData, *_: object) -> tuple[IssueScores, FloodResults | None]:
-    return issue_scores(verification), verification.floods and verification.floods._replace(rows=[])
+def _kept(verification: VerificationData, *_: object) -> tuple[IssueScores, FloodResults | None, Ints, Ints]:
+    """A location's scores and counts of floods, and the times of its false and its sound readings."""
+    floods, readings = verification.floods and verification.floods._replace(rows=[]), verification.readings
+    return issue_scores(verification), floods, verification.doubted.times, readings.times[np.isfinite(readings.values)]
 
 
 def health_of(history: RunHistory, scores: IssueScores | None, now: int, max_age: float, unjudged: str = "") -> Health:

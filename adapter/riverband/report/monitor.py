@@ -24,7 +24,7 @@ def write_monitor_page(path: Path, network: NetworkHealth, notes: list[Note]) ->
         "monitor.html",
         network=network,
         words=_WORDS,
-        floods=summarise(one.floods for one in locations if one.floods),
+        floods=summarise((one.floods for one in locations), "riverband"),
         counts={word: sum(event in one.faults for one in locations) for event, word in _WORDS.items()},
         silent=sum(one.is_silent for one in locations),
         faulty=sum(bool(one.faults) or one.is_silent for one in locations),

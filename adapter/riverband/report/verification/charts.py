@@ -6,7 +6,7 @@ import numpy as np
 
 from riverband.evaluation.scores.cases import CLIMATOLOGY, PERSISTENCE, RAW, Pairs, VerificationData, members_at
 from riverband.evaluation.scores.metrics import WRITTEN, training_subset
-from riverband.evaluation.scores.tables import FloodCount, FloodResults
+from riverband.evaluation.scores.tables import FloodResults, Trial
 from riverband.report.charts import (
     Axis,
     Chart,
@@ -223,17 +223,20 @@ def pit_histogram(scorecard: Scorecard) -> Chart:
 
 def trial_charts(results: FloodResults, threshold: str, method: str) -> list[Chart]:
     """The floods that each forecast warns of as it is allowed more false alarms, and whether the chances came true."""
-    trials = [trial for (name, _), trial in results.trials.items() if name == threshold]
-    trials.sort(key=lambda trial: trial.ours.false_alarms)
+    trials: list[Trial] = []  # from the highest alert probability down, where false alarms grow
+    for (name, _), trial in reversed(results.trials.items()):
+        if name == threshold and (not trials or trial.ours.false_alarms > trials[-1].ours.false_alarms):
+            trials.append(trial)
     in_use = results.trials[threshold, results.alert_probability]
     allowed = [trial.ours.false_alarms for trial in trials]
-    across = value_axis("False alarms allowed", [0, 5, *allowed, in_use.raw.false_alarms])
+    across = value_axis("False alarms allowed", [0, 5, *allowed, in_use.ours.false_alarms, in_use.raw.false_alarms])
     upward = value_axis(f"Floods warned of, out of {in_use.ours.floods:,}", [0, 5, in_use.ours.floods])
     curves = Chart(f"{threshold}: ROC by flood", across, upward)
     for name, style in zip(tuned(in_use, method), ("blue", "orange dashed", "green dotted"), strict=True):
-        curves.line(allowed, [_warned(tuned(trial, method)[name]) for trial in trials], style, f"{name}, tuned")
+        if tuned(in_use, method)[name].floods:
+            curves.line(allowed, [tuned(trial, method)[name].warned for trial in trials], style, f"{name}, tuned")
     for name, count, style in ((method, in_use.ours, "blue"), (RAW, in_use.raw, "orange")):
-        curves.dots([count.false_alarms], [_warned(count)], style, f"{name}, as it is")
+        curves.dots([count.false_alarms], [count.warned if count.floods else np.nan], style, f"{name}, as it is")
 
     issues, said, came = np.array([one for (name, _), one in results.reliability.items() if name == threshold]).T
     said, came = (one[issues >= _MIN_BIN] / issues[issues >= _MIN_BIN] for one in (said, came))
@@ -241,10 +244,6 @@ def trial_charts(results: FloodResults, threshold: str, method: str) -> list[Cha
     chances.line([0, 1], [0, 1], "grey thin", "Ideal")
     _draw(chances, said.tolist(), came[None], "blue", method, shaded=False)
     return [curves, chances]
-
-
-def _warned(count: FloodCount) -> float:
-    return count.warned if count.floods else np.nan
 
 
 def skill_by_training(scorecard: Scorecard) -> Chart:

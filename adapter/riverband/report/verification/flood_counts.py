@@ -41,9 +41,9 @@ class FloodSummary(NamedTuple):
     unchecked: int
 
 
-def summarise(locations: Iterable[FloodResults]) -> FloodSummary | None:
-    """Add up the counts of thresholds with the same name, and judge them."""
-    each = [one for one in locations if one.counts]
+def summarise(locations: Iterable[FloodResults | None], method: str = "") -> FloodSummary | None:
+    """Add up the counts of thresholds with the same name, and judge the first method, which `method` may rename."""
+    each = [one for one in locations if one and one.counts]
     if not each:
         return None
     chosen, merged = each[0].alert_probability, len({key[0] for one in each for key in one.counts}) > _MOST_THRESHOLDS
@@ -54,10 +54,9 @@ def summarise(locations: Iterable[FloodResults]) -> FloodSummary | None:
             groups.setdefault((_ALL if merged else threshold, *key), []).append(value)
         return {key: total(values) for key, values in groups.items()}
 
-    results = FloodResults(
-        chosen, [], added("counts", FloodCount.total), added("trials", Trial.total), added("reliability", sum)
-    )
-    method = ", ".join(dict.fromkeys(next(iter(one.counts))[1] for one in each))
+    totals = added("counts", FloodCount.total), added("trials", Trial.total), added("reliability", sum)
+    results = FloodResults(chosen, [], *totals)
+    method = method or ", ".join(dict.fromkeys(next(iter(one.counts))[1] for one in each))
     has_raw = any(name == RAW for _, name, _ in results.counts)
     trials = {name: trial for (name, probability), trial in results.trials.items() if probability == chosen}
     rows, others = [], []
@@ -70,15 +69,11 @@ def summarise(locations: Iterable[FloodResults]) -> FloodSummary | None:
             counts |= {f"{one}, tuned": count for one, count in tuned(trial, method).items() if has_raw}
             rows += [[name, one, *_cells(count)] for one, count in counts.items()]
     heads = ["Floods warned of", "Missed", "Median warning", "False alarms", "Days on false alarm"]
-    return FloodSummary(
-        results,
-        method,
-        _share(chosen),
-        _verdict(trials, "\n".join(_sentence(name, method, trial, has_raw) for name, trial in trials.items())),
-        TextTable(["Threshold", "Forecast", *heads], rows),
-        TextTable(["Threshold", "Alert from", "Floods warned of", "Median warning", "False alarms"], others),
-        sum(trial.ours.unchecked for trial in trials.values()),
-    )
+    table = TextTable(["Threshold", "Forecast", *heads], rows)
+    by_probability = TextTable(["Threshold", "Alert from", heads[0], *heads[2:4]], others)
+    verdict = _verdict(trials, "\n".join(_sentence(name, method, trial, has_raw) for name, trial in trials.items()))
+    unchecked = sum(trial.ours.unchecked for trial in trials.values())
+    return FloodSummary(results, method, _share(chosen), verdict, table, by_probability, unchecked)
 
 
 def tuned(trial: Trial, method: str) -> dict[str, FloodCount]:
@@ -146,16 +141,17 @@ def _sentence(threshold: str, method: str, trial: Trial, has_raw: bool) -> str:
     if has_raw:
         warned = f"warned of {raw.warned:,} of {raw.floods:,}, with" if raw.floods else "gave"
         parts.append(f"The raw forecast {warned} {counted(raw.false_alarms, 'false alarm')}")
+        if raw.false_hours > 2 * ours.false_hours and raw.false_alarms < ours.false_alarms:
+            parts[-1] += f", but these lasted {raw.false_hours / 24:,.0f} days against {ours.false_hours / 24:,.0f}"
     gaps = [a - b for a, b in zip(ours.hours, raw.hours, strict=True)]
     if not np.isnan(gaps).all():
         sooner = round(float(np.nanmean(gaps)), 1)
         when = f"{_hours(abs(sooner))} {'earlier' if sooner > 0 else 'later'}" if sooner else "no earlier"
         parts.append(f"Where both warned, {method} was {when} on average")
     if raw.floods:
-        parts.append(
-            f"Tuned to at most {alarms}, {method} warns of {trial.ours_tuned.warned:,}, the raw forecast of "
-            f"{trial.raw_tuned.warned:,}, and an autoregressive correction of {trial.corrected_tuned.warned:,}"
-        )
+        own, plain, corrected = (f"{one.warned:,}" for one in tuned(trial, method).values())
+        rivals = f"the raw forecast of {plain}, and an autoregressive correction of {corrected}"
+        parts.append(f"Tuned to at most {alarms}, {method} warns of {own}, {rivals}")
     if 0 < ours.floods < FEW_FLOODS:
         parts.append("These are too few floods to rely on")
     if ours.suspect:

@@ -1,7 +1,7 @@
 """The report of `replay` and `verify`. Workers make the locations' sections, and the page puts them together."""
 
 from collections import Counter
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Sequence
 from math import isnan
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from riverband.evaluation.scores.tables import FloodResults, LocationScores
 from riverband.notes import Event, Note
 from riverband.report.charts import date
 from riverband.report.page import Provenance, render, write_page
-from riverband.report.verification.flood_counts import FloodSummary, summarise
+from riverband.report.verification.flood_counts import summarise
 from riverband.report.verification.panels import panels, trial_panels
 from riverband.report.verification.scorecard import Scorecard
 from riverband.report.verification.verdicts import Verdict, Verdicts, best_method, evaluate
@@ -77,7 +77,7 @@ def make_section(
     room -= sum(len(note.text) for note in notes)
     mismatch = [note.text for note in notes if note.event is Event.MISMATCH]
     withheld, floods = not all(map(is_mere_bias, mismatch)), verification.floods
-    summary = summarise([floods]) if judged and floods else None
+    summary = summarise([floods]) if judged else None
     verdicts = evaluate(scorecard, summary.verdict) if summary else None
     for panel in panels(scorecard, only_floods=withheld) if scores and room > 0 else ():
         html = render("verification_panel.html", panel=panel)
@@ -104,11 +104,6 @@ def make_section(
     )
 
 
-def flood_summary(sections: Iterable[Section]) -> FloodSummary | None:
-    """The warnings at all the locations that get a verdict."""
-    return summarise(section.floods for section in sections if section.floods)
-
-
 class _Tally(NamedTuple):
     """One question's answers over all locations."""
 
@@ -125,7 +120,7 @@ def write_report(
     sections: dict[str, Section] = {one.location: one.product for one in outcomes if not one.failure}
     verdicts = [section.verdicts for section in sections.values() if section.verdicts]
     first, last = min(one.first for one in sections.values()), max(one.last for one in sections.values())
-    floods = flood_summary(sections.values())
+    floods = summarise(section.floods for section in sections.values())
     write_page(
         path,
         "verification.html",

@@ -125,16 +125,13 @@ def _bands(scorecard: Scorecard) -> Panel:
 def _crests(scorecard: Scorecard) -> Panel:
     if not scorecard.score("crest_mae").cases:
         return Panel("Crests", "No forecast has a reading at each of its steps.")
-    rows = [
-        [lead_text(lead), with_interval(scorecard.shown("crest_coverage80", subset="all", lead=lead))]
-        for lead in scorecard.shown_leads
-    ]
+    held = with_interval(scorecard.shown("crest_coverage80", subset="all"))
     drawn = [
         charts.metric_by_lead(scorecard, "crest_mae", "Height of the crest", scorecard.labelled("Mean absolute error")),
         charts.metric_by_lead(scorecard, "crest_hours_mae", "Time of the crest", "Mean absolute error (hours)"),
     ]
-    text = "From the traces: the highest value between the issue and each lead."
-    return Panel("Crests", text, TextTable(["Up to", "Crests in their 80 % band"], rows), drawn)
+    text = f"From the traces: the highest value between the issue and each lead. Its 80 % band held {held}."
+    return Panel("Crests", text, charts=drawn, layout="two")
 
 
 def _robustness(scorecard: Scorecard) -> Panel:
