@@ -1,7 +1,7 @@
 """Cases: one location's forecasts with what was known when each was issued."""
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from msgspec import Struct, structs
@@ -36,6 +36,9 @@ class Predictor(NamedTuple):
 
 
 LAST_READING = Predictor("reading")
+MODEL_OF = "the model of "  # before a neighbour's name, it names what its own forecasts gave for the past
+
+Track: TypeAlias = tuple[Ints, Floats]  # times in seconds since 1970, and values
 
 
 class Site(Struct, frozen=True, kw_only=True):
@@ -50,6 +53,8 @@ class Site(Struct, frozen=True, kw_only=True):
     metre: float = 0.0  # for a stage in known units, one metre in those
     inputs: dict[str, float] = {}  # further series, with their steps
     thresholds: dict[str, float] = {}
+    neighbours: dict[str, float] = {}  # further series that nobody named, and that may be missing; with their steps
+    searched: int = 0  # among so many gauges were they picked
 
     @property
     def step(self) -> float:
@@ -70,6 +75,7 @@ class History(Struct, frozen=True, kw_only=True):
     times: Ints
     forecasts: Floats  # an ensemble's mean
     delay: int = 0
+    inputs: dict[str, Track] = {}  # the further series, like the readings
 
 
 class Cases(Struct, frozen=True, kw_only=True):
@@ -191,7 +197,7 @@ class Cases(Struct, frozen=True, kw_only=True):
             [nan, nan]
         """
         history = self.history and structs.replace(
-            self.history, reading_times=self.history.reading_times[:0], readings=self.history.readings[:0]
+            self.history, reading_times=self.history.reading_times[:0], readings=self.history.readings[:0], inputs={}
         )
         return structs.replace(
             self, by_issue=dict.fromkeys(self.by_issue, np.full(len(self.issue_times), np.nan)), history=history

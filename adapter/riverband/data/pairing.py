@@ -138,6 +138,7 @@ def build_cases(
             times=forecasts.times,
             forecasts=forecasts.mean,
             delay=round(timing.delay * HOUR),
+            inputs={name: (one.times, one.values) for name, one in record.inputs.items()},
         ),
     )
 

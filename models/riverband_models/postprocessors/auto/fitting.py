@@ -10,16 +10,10 @@ from riverband_models.cases import Cases
 from riverband_models.durations import DAY
 from riverband_models.postprocessors.auto.climate import Climate
 from riverband_models.postprocessors.auto.features import LOCAL, PLACE, Features, features
-from riverband_models.postprocessors.auto.inputs import (
-    OWN_TERMS,
-    InputRegression,
-    input_terms,
-    lead_shares,
-    with_estimate,
-)
 from riverband_models.postprocessors.auto.model import FittedAuto, flood_share, has_history, towards_members
+from riverband_models.postprocessors.auto.neighbours import fit_neighbours
 from riverband_models.postprocessors.auto.network import Weights, forward
-from riverband_models.postprocessors.auto.predictors import MEMBERS, history_of, input_series
+from riverband_models.postprocessors.auto.predictors import MEMBERS, history_of
 from riverband_models.postprocessors.auto.scale import HIGH, LEVELS, LOW, MASSES, MEDIAN, expand, is_linear
 from riverband_models.postprocessors.auto.training import Optimiser, TrainingData, draw_outages, flood_weights, gradient
 
@@ -34,8 +28,6 @@ _SAMPLE_WEIGHT, _SAMPLE_ISSUES, _SAMPLE_BATCH = 0.15, 2000, 64
 # For each case, so many copies with an outage (a gain of 1), and from another version of the model.
 _COPIES = ((1, 0.4), (1.6, 0.15), (1 / 1.6, 0.1))
 _MOST_LEADS = 6
-_MIN_SHARE = 0.25  # of the cases must have a series
-_MIN_GAIN = 0.01
 
 
 class _OwnCases(NamedTuple):
@@ -72,15 +64,6 @@ def adapt(prior: FittedAuto, sample: Features, cases: Cases) -> FittedAuto:
     before = forward(start, data.features).quantiles
     data = data._replace(weight=data.weight * flood_weights(data, before, group[row]))
     scale = data.weight / data.width(before)  # fixed, so that no fit gains by a change of its width alone
-    if site.inputs:
-        found = fit_inputs(cases, data.take(slice(plain)), before[:plain], leads, fold)
-        fitted = structs.replace(fitted, inputs=found.regression, notes=found.notes)
-        if found.regression:
-            # Each case is learnt once with the further series and once without, since those can be lost.
-            informed = data._replace(features=with_estimate(data.features, found.held_out[row]))
-            data, before = TrainingData.joined([informed, data]), np.vstack([before, before])
-            row, down, scale = np.tile(row, 2), np.tile(down, 2), np.tile(scale, 2)
-            fitted = structs.replace(fitted, site=structs.replace(site, inputs=found.steps))
 
     others = _other_rivers(sample, data, _SAMPLE_WEIGHT + _SAMPLE_ISSUES / issues, rng)
     weights, held_out = _cross_validated(start, data, others, fold[row], scale, rng)
@@ -92,6 +75,7 @@ def adapt(prior: FittedAuto, sample: Features, cases: Cases) -> FittedAuto:
     values = expand(own.features.anchor[:, None] + own.features.unit[:, None] * held_out[:plain], is_linear(site))
     if site.ensemble:
         fitted = structs.replace(fitted, trust=_trust(cases, values, flood_share(cases, climate), weight, group))
+    fitted = _with_neighbours(fitted, cases, fitted.with_members(cases, values, climate), weight)
     return structs.replace(fitted, summary=_summary(fitted, cases, values, weight, group, losses))
 
 
@@ -229,68 +213,11 @@ def _summary(
     )
 
 
-class InputFit(NamedTuple):
-    """The outcome. Without a `regression`, the further series are left out, and `notes` says why."""
-
-    regression: InputRegression | None
-    steps: dict[str, float]
-    held_out: Floats  # each case's correction, from the folds that it is not in
-    notes: tuple[str, ...]
-
-
-def fit_inputs(cases: Cases, data: TrainingData, quantiles: Floats, leads: Floats, fold: Ints) -> InputFit:
-    """Regress what the prior's `quantiles` miss on the further series that the record mostly has."""
-    steps, linear, notes = {}, [], []
-    for name, step in cases.site.inputs.items():
-        latest = cases.column(input_series(name, step)[0])
-        if (share := np.isfinite(latest).mean()) < _MIN_SHARE:
-            notes.append(f"the further series {name} is left out: only {100 * share:.0f} % of the cases have it")
-        else:
-            steps[name] = step
-            linear.append(bool(np.nanmin(latest) < 0))
-    terms = input_terms(cases, steps, tuple(linear), data.features) if steps else np.full((len(cases), 1), np.nan)
-    known = np.isfinite(terms).all(axis=1) & (data.weight > 0)
-    if known.mean() >= _MIN_SHARE:
-        unit = np.where(known, data.features.unit, 1).astype(float)
-        miss, width = (data.outcome - quantiles[:, MEDIAN]) * unit, data.width(quantiles) * unit
-        low, high = np.quantile(terms[known], [0.001, 0.999], axis=0)
-        limits = np.array([low - (high - low), high + (high - low)])
-        design = np.column_stack([np.clip(terms, *limits), np.ones(len(terms))])
-        shares = lead_shares(cases.lead, leads) * (data.weight / width)[:, None]
-
-        def regression(rows: Ints, used: Floats) -> InputRegression:
-            planes = [_median_plane(design[rows] * used, miss[rows], share[rows], width[rows]) for share in shares.T]
-            return InputRegression(linear=tuple(linear), leads=leads, limits=limits, planes=np.array(planes) * used)
-
-        def cross_validated(used: Floats) -> Floats:
-            estimate = np.full(len(cases), np.nan)
-            for rows in fold == np.unique(fold)[:, None]:
-                estimate[rows] = regression(np.flatnonzero(known & ~rows), used).estimate(terms[rows], cases.lead[rows])
-            return estimate
-
-        every, own = np.ones((2, design.shape[1]))
-        own[OWN_TERMS:-1] = 0
-        held_out = cross_validated(every)
-        left, *without = (
-            np.abs(miss - one)[known] @ shares.sum(axis=1)[known] for one in (held_out, cross_validated(own), 0)
-        )
-        if left < (1 - _MIN_GAIN) * min(without):
-            return InputFit(regression(np.flatnonzero(known), every), steps, held_out, tuple(notes))
-    if steps:
-        notes.append(f"the further series ({', '.join(steps)}) are left out: they gain under 1 % on held-back cases")
-    return InputFit(None, {}, np.empty(0), tuple(notes))
-
-
-def _median_plane(design: Floats, target: Floats, weight: Floats, width: Floats) -> Floats:
-    """Least absolute errors by reweighted least squares, with a little ridge."""
-    plane = np.zeros(design.shape[1])
-    if not weight.any():
-        return plane
-    centre = np.append(np.average(design[:, :-1], axis=0, weights=weight), 0)
-    design = design - centre
-    for _ in range(6):
-        weighted = design.T * (weight / (np.abs(target - design @ plane) + 0.1 * width))
-        moments = weighted @ design
-        plane = np.linalg.lstsq(moments + 0.001 * np.diag(np.diag(moments)), weighted @ target)[0]
-    plane[-1] -= plane @ centre
-    return plane
+def _with_neighbours(fitted: FittedAuto, cases: Cases, values: Floats, weight: Floats) -> FittedAuto:
+    """With the further series and other gauges that foretell what the held-out `values` miss."""
+    stage = fit_neighbours(cases, values, weight)
+    kept = {one.name for one in stage.members} if stage else set()
+    named = {name: step for name, step in cases.site.inputs.items() if name in kept}
+    unused = ", ".join(name for name in cases.site.inputs if name not in kept)
+    notes = (f"the further series ({unused}) are left out: held-back cases show no gain from them",) if unused else ()
+    return structs.replace(fitted, neighbours=stage, site=structs.replace(fitted.site, inputs=named), notes=notes)

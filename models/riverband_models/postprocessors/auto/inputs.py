@@ -1,23 +1,36 @@
-"""Further series, such as rain. The prior knows none, so a regression turns them into one change."""
+"""Further series, such as rain, and the regression by which models of format 2 turn them into one change."""
 
 import numpy as np
 from msgspec import Struct
 
-from riverband_models.arrays import Floats, interpolation_weights
-from riverband_models.cases import Cases
+from riverband_models.arrays import Floats, epoch_seconds, interpolation_weights
+from riverband_models.cases import Cases, Track
+from riverband_models.durations import HOUR
 from riverband_models.postprocessors.auto.features import PLACE, Features
 from riverband_models.postprocessors.auto.predictors import input_series
 from riverband_models.postprocessors.auto.scale import compress
 
 _WINDOWS = np.array([0, 1, 2, 3, 6, 12, 24])  # in steps; rain counts by its sum, so each window is averaged
 _OWN_CHANGES = ("to_forecast", "forecast_change", "rise_1")
-OWN_TERMS = 1 + len(_OWN_CHANGES)
+
+
+def track_of(cases: Cases, name: str, start: float, end: float) -> Track:
+    """A further series' usable values between two times. Cases that were built by hand have only their predictors."""
+    if cases.history and name in cases.history.inputs:
+        times, values = cases.history.inputs[name]
+    else:
+        asked = input_series(name, cases.site.inputs[name]) if name in cases.site.inputs else ()
+        times = np.ravel([epoch_seconds(cases.issue_times) - round(one.hours * HOUR) for one in asked]).astype(np.int64)
+        times, first = np.unique(times, return_index=True)
+        values = np.ravel([cases.by_issue[one] for one in asked])[first]
+    keep = (times >= start) & (times <= end) & np.isfinite(values)
+    return times[keep], values[keep]
 
 
 def input_terms(cases: Cases, steps: dict[str, float], linear: tuple[bool, ...], own: Features) -> Floats:
     """A row a case: the latest level of each series and its changes from window to window; NaN if it is missing.
 
-    They come after `OWN_TERMS` of the river's own, since an upstream gauge tells only what the river has not shown.
+    They come after some of the river's own, since an upstream gauge tells only what the river has not shown.
     """
     terms = []
     for (name, step), is_linear in zip(steps.items(), linear, strict=True):

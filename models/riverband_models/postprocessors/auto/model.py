@@ -11,6 +11,7 @@ from riverband_models.postprocessors.auto.climate import MIN_DAYS, Climate
 from riverband_models.postprocessors.auto.features import features
 from riverband_models.postprocessors.auto.floors import first_run_floor, great_flood_floor
 from riverband_models.postprocessors.auto.inputs import InputRegression, input_terms, lead_shares, with_estimate
+from riverband_models.postprocessors.auto.neighbours import NeighbourStage
 from riverband_models.postprocessors.auto.network import forward
 from riverband_models.postprocessors.auto.predictors import HINDCAST, MEMBERS, earlier_readings, wanted
 from riverband_models.postprocessors.auto.prior import LONGEST_LEAD, load_prior, load_sample
@@ -34,6 +35,7 @@ class FittedAuto(Struct, frozen=True, kw_only=True):
     expects_history: bool = False  # most fitted cases had an earlier forecast and earlier readings
     summary: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    neighbours: NeighbourStage | None = None
 
     days_to_know_bias: ClassVar[float] = MIN_DAYS
 
@@ -61,7 +63,9 @@ class FittedAuto(Struct, frozen=True, kw_only=True):
             steps += (widening[:, None] - 1) * (steps - steps[:, MEDIAN, None])
             values[rows] = expand(known.anchor[:, None] + known.unit[:, None] * steps, is_linear(self.site))
         if self.climate:
-            values = self._with_members(cases, values, self.climate)
+            values = self.with_members(cases, values, self.climate)
+        if self.neighbours:
+            values = self.neighbours.applied(cases, values)
         prediction = Prediction(LEVELS, values, degraded)
         if self.climate and self.climate.days >= MIN_DAYS:
             prediction = adjust(
@@ -79,11 +83,13 @@ class FittedAuto(Struct, frozen=True, kw_only=True):
         lacking = np.isnan(cases.column(LAST_READING))
         if self.site.ensemble:
             lacking |= np.isnan(cases.by_row[MEMBERS[MEDIAN]])
+        for name in self.site.inputs:
+            lacking |= np.isnan(cases.column(Predictor("input", 0, name)))
         if self.expects_history:
             lacking |= ~has_history(cases)
         return lacking
 
-    def _with_members(self, cases: Cases, values: Floats, climate: Climate) -> Floats:
+    def with_members(self, cases: Cases, values: Floats, climate: Climate) -> Floats:
         """Move towards an ensemble's own quantiles, as far as held-back cases have borne that out."""
         if self.trust is None or self.leads is None:
             return values
@@ -180,7 +186,7 @@ class Auto(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
             >>> Auto().unfitted(Site(inputs={"rain": 1.0})).site.inputs
             {}
         """
-        return FittedAuto(site=structs.replace(site, inputs={}), weights=load_prior(self.prior))
+        return FittedAuto(site=structs.replace(site, inputs={}, neighbours={}), weights=load_prior(self.prior))
 
     def learning_leads(self, site: Site) -> tuple[float, ...]:
         """The leads to learn from, whichever are asked for, so that the choice of leads changes no band.
