@@ -36,7 +36,8 @@ class Predictor(NamedTuple):
 
 
 LAST_READING = Predictor("reading")
-MODEL_OF = "the model of "  # before a neighbour's name, it names what its own forecasts gave for the past
+# A neighbour's readings are named GAUGE and its id. MODEL_OF before that names what its own forecasts gave for them.
+GAUGE, MODEL_OF = "the gauge ", "the model of "
 
 Track: TypeAlias = tuple[Ints, Floats]  # times in seconds since 1970, and values
 

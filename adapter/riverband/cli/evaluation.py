@@ -165,7 +165,7 @@ def replay_command(
         raise click.UsageError(fault)
     with open_dataset(job.sources, job.config, warn) as dataset:
         evaluate = partial(replay_location, plan)
-        _evaluate_and_write(evaluate, dataset, len(dataset), job.workers, dataset.simulated, plan, **output)
+        _evaluate_and_write(evaluate, plan.tasks(dataset), len(dataset), job.workers, dataset.simulated, plan, **output)
 
 
 @click.command("verify")

@@ -127,6 +127,9 @@ class Settings(_Block, frozen=True, kw_only=True):
         Meta(description="A mean is stamped at the end of its step. Default: what the files say."),
     ] = None
     inputs: dict[str, Input] = {}
+    neighbours: Annotated[
+        Literal["auto", "none"], Meta(description="Whether auto looks for other gauges that foretell this one.")
+    ] = "auto"
     systems: dict[str, System] = {}
     rating: Annotated[
         str | tuple[tuple[float, float], ...] | None,

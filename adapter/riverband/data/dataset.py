@@ -1,14 +1,14 @@
 """A training archive, dealt out a location at a time."""
 
-from collections.abc import Collection, Iterator
-from contextlib import closing, contextmanager
-from functools import cache, partial
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
+from functools import cache, cached_property, partial
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from riverband.config.layers import Config
 from riverband.config.settings import Input, Selector, Settings
@@ -19,15 +19,18 @@ from riverband.data.location_ids import LocationIds, input_locations
 from riverband.data.merging import header_thresholds, issue_time_of, to_forecasts, to_observations
 from riverband.data.mismatch.archive import check_archive
 from riverband.data.mismatch.swapped_gauges import GaugeSearch
+from riverband.data.neighbours import NeighbourSearch, Shortlist, as_track
 from riverband.data.prepare import NONE_IGNORED, IgnoredGauges
-from riverband.data.records import ALWAYS, Record
+from riverband.data.records import ALWAYS, NO_READINGS, Observations, Record
 from riverband.data.spool import Spool, unpack
 from riverband.errors import RiverbandError
-from riverband.notes import Event, NoteSink, abbreviate
-from riverband.series import Series, Sources
-from riverband.times import parse_time, to_epoch
+from riverband.notes import Event, NoteSink, abbreviate, discard
+from riverband.series import Header, Series, Sources
+from riverband.times import parse_duration, parse_time, to_epoch
 from riverband.units import factor
 from riverband_models.arrays import FitError
+from riverband_models.cases import GAUGE, MODEL_OF
+from riverband_models.durations import HOUR
 
 
 class LocationData(Struct, frozen=True):
@@ -38,6 +41,7 @@ class LocationData(Struct, frozen=True):
     simulated: bool
     origin: Origin
     return_levels: ReturnLevels | None = None  # from the config's frequency file
+    shortlists: tuple[Shortlist, ...] = ()  # of the neighbours among the record's inputs, in order of time
 
 
 class FitTask(NamedTuple):
@@ -54,6 +58,8 @@ class FitTask(NamedTuple):
     units: str = ""  # to convert to; default: the series' own
     prior_units: str = ""  # in which the prior took the thresholds; a first fit keeps those, if they convert
     better_gauge: str = ""  # another location, whose readings fit the forecasts far better
+    neighbours: tuple[tuple[str, InputOrigin], ...] = ()  # the `inputs` that nobody named
+    shortlists: tuple[Shortlist, ...] = ()
 
     def open(self, notify: NoteSink, until: float = np.inf) -> LocationData:
         """Unpack and arrange the series, or raise `FitError` or `RiverbandError` with the reason why not.
@@ -81,6 +87,9 @@ class FitTask(NamedTuple):
             place = selector.location or self.location
             origins[name] = InputOrigin(place, series_key, stated_units(series), place != self.location)
             tracks[name] = to_observations(series, origins[name].units, notify)
+        for name, source in self.neighbours:
+            track = to_observations(unpack(self.inputs[name]), "", discard)
+            origins[name], tracks[name] = source, Observations(track.times + source.delay, track.values)
         record = Record(to_observations(readings, units, notify), to_forecasts(modelled, issues, units, notify), tracks)
         origin = Origin(
             units=units,
@@ -93,7 +102,7 @@ class FitTask(NamedTuple):
         )
         period = {"since": since_of(settings), "until": until}
         check_archive(record.forecasts, record.readings, units, notify, better_gauge=self.better_gauge, **period)
-        return LocationData(self.location, record, self.simulated, origin, self.return_levels)
+        return LocationData(self.location, record, self.simulated, origin, self.return_levels, self.shortlists)
 
 
 def since_of(settings: Settings) -> float:
@@ -145,6 +154,7 @@ class Dataset:
         self.aliases = ids.aliases
         self._search = GaugeSearch(ids.gauges, self._readings_of)
         self._curves = cache(partial(read_return_levels, notify=notify))
+        self._neighbour = cache(self._spooled)
 
     def __len__(self) -> int:
         return len(self.locations)
@@ -165,6 +175,54 @@ class Dataset:
         forecasts = partial(chosen_or_none, modelled, settings, "forecast")
         better = self._search.better_than(self._ids.source(location, "observed"), forecasts, since_of(settings))
         return FitTask(location, config, self.simulated, observed, modelled, inputs, levels, ignored, "", units, better)
+
+    def with_neighbours(self, task: FitTask, ends: Iterable[float], kept: Collection[str] = ()) -> FitTask:
+        """The task with the gauges that fits up to each of the `ends` should try, and those `kept` by a fit before."""
+        settings, own = task.config.settings(), self._gauges.get(self._ids.source(task.location, "observed") or "")
+        shortlists = []
+        if own and len(self._gauges) > 1 and settings.neighbours == "auto":
+            shortlists = [self._neighbour_search.shortlist(own, end) for end in sorted(ends)]
+        named = {one.location for one in settings.inputs.values() if not (one.parameter or one.qualifier)}
+        found, inputs = {}, dict(task.inputs)
+        for gauge in sorted({gauge for one in shortlists for gauge in one.gauges}.difference(named).union(kept)):
+            later = parse_duration(self.config.settings(gauge).observation_delay)
+            delay = round(max(later - parse_duration(settings.observation_delay), 0) * HOUR)
+            for name, origin in self._neighbour(gauge).items():
+                if name not in settings.inputs:
+                    found[name], inputs[name] = structs.replace(origin, delay=delay), self._spool.packs(name)
+        ignored = IgnoredGauges.of(self.config, task.location, {name: one.location for name, one in found.items()})
+        ignored = ignored._replace(inputs=ignored.inputs | task.ignored.inputs)
+        return task._replace(inputs=inputs, ignored=ignored, neighbours=(*found.items(),), shortlists=(*shortlists,))
+
+    @cached_property
+    def _gauges(self) -> dict[str, str]:
+        """For each id among the readings, the location whose gauge it is, or else itself."""
+        served = {self._ids.source(location, "observed") or "": location for location in self.locations[::-1]}
+        return {gauge: served.get(gauge, gauge) for gauge in sorted(self._ids.gauges)}
+
+    @cached_property
+    def _neighbour_search(self) -> NeighbourSearch:
+        return NeighbourSearch(list(dict.fromkeys(self._gauges.values())), lambda one: self._track(one, "observed")[1])
+
+    def _track(self, gauge: str, role: str, units: str = "") -> tuple[InputOrigin | None, Observations]:
+        """Another gauge's "observed" or "forecast" series; nothing if they cannot be used."""
+        settings = self.config.settings(gauge)
+        with suppress(FitError, RiverbandError):
+            key, series = select_one_kind(unpack(self._packs(gauge, role)), getattr(settings, role), role, settings)
+            origin = InputOrigin(gauge, key, units or stated_units(series), True, True, role == "forecast")
+            return origin, as_track(series, origin, simulated=self.simulated)
+        return None, NO_READINGS
+
+    def _spooled(self, gauge: str) -> dict[str, InputOrigin]:
+        """Arrange a neighbour's series once, and keep them in the spool under their names."""
+        origins, units = {}, ""
+        for name, role in ((GAUGE + gauge, "observed"), (MODEL_OF + GAUGE + gauge, "forecast")):
+            origin, track = self._track(gauge, role, units)
+            if not (origin and track.times.size):
+                break
+            self._spool.add(name, Series(Header(gauge), track.times.astype("datetime64[s]"), track.values))
+            origins[name], units = origin, origin.units
+        return origins
 
     def _readings_of(self, gauge: str) -> list[Series]:
         return chosen_or_none(self._spool.packs(("observed", gauge)), self.config.settings(gauge), "observed")

@@ -57,6 +57,9 @@ class InputOrigin(Struct, frozen=True):
     identity: SeriesKey
     units: str
     other_gauge: bool  # it belongs to another location than the one that is forecast
+    found: bool = False  # it is a neighbour that nobody named
+    modelled: bool = False  # it is made of that neighbour's forecasts
+    delay: int = 0  # its times count as so many seconds later, since it arrives so much after the location's readings
 
 
 class Origin(Struct, frozen=True, kw_only=True):

@@ -13,10 +13,11 @@ from riverband.config.layers import Config
 from riverband.data.merging import to_observations
 from riverband.data.plausibility import ObservedRange
 from riverband.data.records import NO_READINGS, Observations, RawForecasts, Record
-from riverband.notes import Event, NoteSink
+from riverband.notes import Event, NoteSink, discard
 from riverband.series import Series
 from riverband.times import iso_time
 from riverband_models.arrays import FitError
+from riverband_models.cases import GAUGE, MODEL_OF
 
 
 class IgnoredGauges(NamedTuple):
@@ -42,6 +43,11 @@ def prepare(record: Record, bounds: ObservedRange, notify: NoteSink, ignored: Ig
     inputs = {name: NO_READINGS if name in ignored.inputs else one for name, one in record.inputs.items()}
     record = structs.replace(record, readings=NO_READINGS if ignored.own else record.readings, inputs=inputs)
     return _screened(record, bounds, notify)
+
+
+def about(name: str, notify: NoteSink) -> NoteSink:
+    """Who hears of a further series' faults. Those of a neighbour that nobody named are no trouble of this location."""
+    return discard if name.startswith((GAUGE, MODEL_OF + GAUGE)) else notify
 
 
 def usable_readings(
@@ -80,5 +86,5 @@ def _screened(record: Record, bounds: ObservedRange, notify: NoteSink) -> Record
         if lost := int(np.isnan(members).sum() - np.isnan(forecasts.members).sum()):
             notify(Event.IMPLAUSIBLE_VALUE, f"{lost} forecast values are codes for gaps, or impossibly far below zero")
         forecasts = RawForecasts.build(forecasts.issue_times, np.diff(forecasts.starts), forecasts.times, members)
-    inputs = {name: _possible(one, _ANY_VALUE, notify, name) for name, one in record.inputs.items()}
+    inputs = {name: _possible(one, _ANY_VALUE, about(name, notify), name) for name, one in record.inputs.items()}
     return Record(readings, forecasts, inputs, doubtful)

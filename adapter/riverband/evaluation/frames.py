@@ -42,7 +42,8 @@ def replay_frame(
     """The quantile table of a replay. With several methods it has a column `method`."""
     log, tabulate = Log(), partial(_quantiles, len(plan.methods) > 1)
     with open_dataset(sources, config, log.at()) as dataset:
-        done = _evaluated(partial(replay_location, plan), tabulate, dataset, len(dataset), workers, reporting, log)
+        tasks = plan.tasks(dataset)
+        done = _evaluated(partial(replay_location, plan), tabulate, tasks, len(dataset), workers, reporting, log)
     keys = done.table.columns.tolist().index("status") + 1
     names = list(done.table.columns)
     return done._replace(table=done.table[[*names[:keys], *value_columns([names[keys:]])]])

@@ -59,7 +59,9 @@ def reviewed_refit(
     with open_dataset(request.sources, config, log.at(), entries) as dataset:
 
         def task(location: str) -> tuple[FitTask, LocationModel | None]:
-            return task_of(dataset, request, location), earlier.load_if_sound(location, log.at(location))
+            held_out = holdout + parse_duration(dataset.config.settings(location).observation_delay)
+            packed = task_of(dataset, request, location, held_out=held_out)
+            return packed, earlier.load_if_sound(location, log.at(location))
 
         work, tasks = partial(_review, request.period, holdout), map(task, dataset.locations)
         for one in map_tasks(work, tasks, total=len(dataset), workers=request.workers, label="Refitting"):

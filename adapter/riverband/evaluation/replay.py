@@ -192,7 +192,8 @@ def _as_scored(data: LocationData, settings: Settings, plan: ReplayPlan, notify:
     readings, heard = data.record.readings, Log()
     if not np.isfinite(readings.values).any():
         return data.record
-    screened = screened_archive(data.record, readings, data.origin, settings, heard.at(data.location))[0].readings
+    own = structs.replace(data.record, inputs={})
+    screened = screened_archive(own, readings, data.origin, settings, heard.at(data.location))[0].readings
     later = readings.between(np.inf if plan.train_until is None else plan.train_until + 1, np.inf)
     if data.origin.kind != "mean" and (np.isnan(screened.at(later.times)) & np.isfinite(later.values)).any():
         for note in heard.notes():

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riverband.data.dataset import Dataset, FitTask
 from riverband.data.records import RawForecasts
 from riverband.fitting.training import Period
+from riverband.times import parse_duration
 from riverband_models.arrays import Ints
 from riverband_models.durations import HOUR
 
@@ -42,6 +44,16 @@ class ReplayPlan(NamedTuple):
         if self.run_every is not None and self.run_every * HOUR < _SHORTEST_RUN_GAP:
             return "--run-every must be 5 minutes or more"
         return ""
+
+    def tasks(self, dataset: Dataset) -> Iterator[FitTask]:
+        """Each location with its neighbours. For refits they are sought anew, less often as the record grows."""
+        for task in dataset:
+            settings = task.config.settings()
+            first = np.inf if self.train_until is None else self.train_until
+            first -= 0 if self.folds else parse_duration(settings.observation_delay) * HOUR
+            refits = np.unique(np.rint(1.5 ** np.arange(25))) * self.refit_every if self.refit_every else np.empty(0)
+            ends = [first, *(first + (refits - (self.refit_holdout or 0)) * HOUR).tolist()]
+            yield dataset.with_neighbours(task, ends) if "auto" in (self.methods or [settings.method]) else task
 
 
 class ReplaySegment(NamedTuple):

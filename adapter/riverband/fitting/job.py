@@ -27,6 +27,7 @@ from riverband.notes import Event, Log, Note, abbreviate, discard, error_message
 from riverband.parallel import Workers, map_tasks
 from riverband.series import Sources
 from riverband.times import iso_time
+from riverband_models.durations import HOUR
 
 
 class FitRequest(NamedTuple):
@@ -112,10 +113,16 @@ def _fit_all(dataset: Dataset, locations: list[str], request: FitRequest, folder
     return files
 
 
-def task_of(dataset: Dataset, request: FitRequest, location: str) -> FitTask:
-    """One location's task. Thresholds are numbers in the model's units, so a refit keeps those, whatever the files'."""
+def task_of(dataset: Dataset, request: FitRequest, location: str, *, held_out: float = 0.0) -> FitTask:
+    """One location's task. Thresholds are numbers in the model's units, so a refit keeps those, whatever the files'.
+
+    A refit that is tested on its last `held_out` hours also needs the neighbours of the fit in force.
+    """
     task = dataset.task(location, kept_return_levels(request, location))
     entries = request.earlier.manifest.locations if request.earlier else {}
+    looks = task.config.settings().method == "auto"
+    kept = entries[location].neighbours if held_out and location in entries else ()
+    task = dataset.with_neighbours(task, [request.period.until - round(held_out * HOUR)] if looks else [], kept)
     if location in entries:
         return task._replace(units=entries[location].units)
     if entries and dataset.config.settings(location).unfitted == "prior":
@@ -138,6 +145,7 @@ def kept_return_levels(request: FitRequest, location: str) -> ReturnLevels | Non
 def _fingerprint(task: FitTask, period: Period) -> str:
     digest = hashlib.sha256(repr((__version__, task.location, task.config.tree, task.simulated, period)).encode())
     digest.update(repr((task.return_levels, task.units, task.prior_units, task.better_gauge)).encode())
+    digest.update(repr((task.neighbours, task.shortlists)).encode())
     for packs in (task.observed, task.modelled, *task.inputs.values()):
         for pack in packs:
             digest.update(pack)

@@ -18,6 +18,7 @@ from riverband.data.records import usual_step
 from riverband.errors import RiverbandError
 from riverband.forecasting.explanation import AlertRule
 from riverband.forecasting.location import LiveInputs, LocationForecaster, LocationOutput
+from riverband.forecasting.neighbours import LiveNeighbours
 from riverband.forecasting.roles import (
     Parameters,
     by_location,
@@ -93,6 +94,7 @@ class Forecaster:
         for gauge in sorted(readings.keys() - ids.locations):
             self._check_gauge(gauge, ids)
 
+        neighbours = LiveNeighbours(ids, forecasts, readings, further)
         counts, usable = np.zeros(len(Status), int), False
         for location, model in self._models(ids.locations):
             settings, notify = self.config.settings(location), self.log.at(location)

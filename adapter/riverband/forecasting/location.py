@@ -162,8 +162,9 @@ class LocationForecaster:
             notify(Event.FITTED_ON_LATER_DATA, text)
         own = self._of_kind([] if live.ignored.own else live.readings, metadata.origin.observed)
         readings = live_observations(own, live.time0, units, notify)
-        inputs = {}
-        for name, origin in metadata.origin.inputs.items():
+        inputs = dict(live.neighbours)
+        for name in sorted(metadata.origin.inputs.keys() - inputs):
+            origin = metadata.origin.inputs[name]
             series = self._of_kind(live.inputs.get(name, []), origin.identity)
             inputs[name] = live_observations(series, live.time0, origin.units, notify)
         if metadata.from_prior and header.kind == "mean" and not self.settings.forecast_kind:

@@ -145,16 +145,18 @@ def _under_screening(request: ForecastRequest) -> tuple[MethodOutput, Bools, Boo
     arrived = rows.issue_times - delay
     doubts = doubts_about(record, site, metadata.origin, metadata.bounds, int(arrived[0]), int(arrived[-1]))
     flagged, doubted = np.zeros((2, len(arrived)), bool)
+    doubts = [one._replace(credence=0.0) if one.series in site.neighbours else one for one in doubts]  # it drops out
     if not doubts:
         return _predicted(request), flagged, doubted, ()
     used = {one.name for one in fitted.predictors() if one.name} | ({""} if uses_readings(fitted) else set())
     trusted = settings.suspect_readings == "trust"
-    used = set() if trusted else used
+    used = set() if trusted else used | set(site.neighbours)
     recent = max(_RECENT_HOURS, 2 * site.reading_step) * HOUR
     parts = []
     for issues, held in in_force(doubts, record, rows.issue_times, rows.source, delay):
         heeded = [one for one in held if one.series in used]
-        for one in heeded:
+        held = [one for one in held if one.series not in site.neighbours]
+        for one in (one for one in held if one.series in used):
             flagged[issues] |= bool(one.credence) | (arrived[issues] <= one.last + recent)
         doubted[issues] = not trusted and any(one.credence and not one.series for one in held)
         if used and len((part := request.of_issues(issues)).rows.row):

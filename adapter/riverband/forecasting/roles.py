@@ -224,6 +224,8 @@ def further_inputs(
         return found
     selectors = config.settings(location).inputs
     for name, origin in metadata.origin.inputs.items():
+        if origin.found:
+            continue
         place = origin.location if origin.other_gauge else location
         settings, parameter = config.settings(place), origin.identity.parameter
         ids = [one for one in (place, settings.observed.location, settings.forecast.location) if one]

@@ -171,6 +171,7 @@ class RunMemory:
         gauged = (name for name, gauge in named_ids(self.config, "observed").items() if gauge in present)
         self._locations = {*present, *(sources.get(name, name) for name in gauged)} or listed
         places = {*present, *listed, *input_locations(self.config), *our_ids(self.config, "observed"), SOLE_STATION}
+        places |= {gauge for entry in self.entries.values() for gauge in entry.neighbours}
 
         def is_wanted(role: Role, series: Series) -> bool:
             if role in MODELLED and time0 is None:

@@ -8,6 +8,7 @@ from riverband.model.file import ModelError, ModelFile
 from riverband.model.location import LocationModel
 from riverband.notes import error_message
 from riverband.times import format_duration, iso_time
+from riverband_models.durations import HOUR
 from riverband_models.postprocessors import METHODS, classes
 from riverband_models.postprocessors.base import ComparesLocations
 
@@ -73,7 +74,9 @@ def _explain(model: LocationModel, settings: Settings) -> Iterator[str]:
     delay = f", arriving {format_duration(metadata.delay)} late" if metadata.delay else ""
     yield f"Readings: {origin.observed}; steps of {format_duration(site.reading_step)}{delay}"
     for name, source_of in origin.inputs.items():
-        yield f"Further predictor {name}: location {source_of.location}, {source_of.identity}"
+        if not source_of.found:
+            yield f"Further predictor {name}: location {source_of.location}, {source_of.identity}"
+    yield from neighbour_lines(model)
     counts = ", ".join(
         f"{format_duration(lead)} {count}" for lead, count in zip(metadata.leads, metadata.counts, strict=True)
     )
@@ -88,6 +91,16 @@ def _explain(model: LocationModel, settings: Settings) -> Iterator[str]:
     yield from _settings(settings, site.thresholds, units)
     yield from model.fitted.describe()
     yield from (f"Note: {remark}" for remark in metadata.remarks)
+
+
+def neighbour_lines(model: LocationModel) -> Iterator[str]:
+    """Each neighbour and further series that is used, with its travel time and its gain on held-back cases."""
+    for one in model.neighbours:
+        origin = model.metadata.origin.inputs[one.name]
+        who = f"Neighbour {origin.location}" if origin.found else f"Further predictor {one.name}"
+        what = "errors against its own forecasts" if one.errors else "rises"
+        travel = f"travel time about {(one.travel + origin.delay) / HOUR:.0f} h"
+        yield f"{who}: {travel}; its {what} take {100 * one.gain:.1f} % off the error."
 
 
 def _settings(settings: Settings, thresholds: dict[str, float], units: str) -> Iterator[str]:

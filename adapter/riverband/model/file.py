@@ -40,6 +40,7 @@ class ManifestEntry(Struct, frozen=True, kw_only=True):
     leads: Annotated[int, Meta(description="How many leads were fitted.")]
     cases: int
     thresholds: Annotated[dict[str, float], Meta(description="Their levels when it was fitted.")] = {}
+    neighbours: Annotated[tuple[str, ...], Meta(description="The other gauges that it found to foretell it.")] = ()
 
     @classmethod
     def of(cls, metadata: FitMetadata) -> "ManifestEntry":
@@ -55,6 +56,7 @@ class ManifestEntry(Struct, frozen=True, kw_only=True):
             leads=len(metadata.leads),
             cases=int(metadata.counts.sum()),
             thresholds=metadata.site.thresholds,
+            neighbours=tuple(dict.fromkeys(metadata.origin.inputs[name].location for name in metadata.site.neighbours)),
         )
 
 

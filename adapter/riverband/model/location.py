@@ -2,7 +2,7 @@
 
 import math
 from functools import cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -15,6 +15,9 @@ from riverband_models.arrays import Floats, Ints
 from riverband_models.cases import Site
 from riverband_models.postprocessors import METHODS, classes
 from riverband_models.postprocessors.base import Fitted
+
+if TYPE_CHECKING:
+    from riverband_models.postprocessors.auto.neighbours import Neighbour
 
 _DTYPES = {
     np.dtype(name).str: np.dtype(name)
@@ -56,6 +59,12 @@ class LocationModel(NamedTuple):
 
     metadata: FitMetadata
     fitted: Fitted
+
+    @property
+    def neighbours(self) -> tuple["Neighbour", ...]:
+        """The gauges and further series that the method has found to foretell the river."""
+        stage = getattr(self.fitted, "neighbours", None)
+        return stage.members if stage else ()
 
 
 class _Stored(Struct):

@@ -327,14 +327,14 @@ def test_an_upstream_gauge_is_used_and_can_be_lost():
     assert skill(model, cases) < 0.6 * best_without
     lost = without(cases, lambda one: one.kind == "input")
     assert model.predict(lost).degraded.all()
-    assert skill(model, lost) < 1.2 * best_without
+    assert skill(model, lost) < 1.1 * best_without
     assert "upstream" in " ".join(model.describe())
 
 
 def test_a_series_that_tells_nothing_is_not_relied_on():
     site, noise = structs.replace(SIMULATED, inputs={"noise": 24.0}), np.random.default_rng(5).normal(size=600)
     model = Auto().fit(paired(*river(600), site, inputs={"noise": noise}))
-    assert model.remarks() == ["the further series (noise) are left out: they gain under 1 % on held-back cases"]
+    assert model.remarks() == ["the further series (noise) are left out: held-back cases show no gain from them"]
     assert not model.predict(fresh()).degraded.any()
 
 

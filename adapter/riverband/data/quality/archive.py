@@ -6,7 +6,7 @@ from msgspec import structs
 from riverband.config.settings import Settings
 from riverband.data.keys import Origin
 from riverband.data.plausibility import ObservedRange
-from riverband.data.prepare import prepare
+from riverband.data.prepare import about, prepare
 from riverband.data.quality.codes import recurring_codes
 from riverband.data.quality.doubts import input_gauge, without
 from riverband.data.quality.gauge import NEVER, Doubt, Gauge
@@ -35,7 +35,7 @@ def screened_archive(
     """
     bounds = ObservedRange.of(readings.values[np.isfinite(readings.values)], origin.units, settings.allow_negative)
     last = readings.times[-1]
-    inputs = {name: _without_codes(name, one, last, notify) for name, one in record.inputs.items()}
+    inputs = {name: _without_codes(name, one, last, about(name, notify)) for name, one in record.inputs.items()}
     record = prepare(structs.replace(record, inputs=inputs), bounds, notify)
     record = structs.replace(record, readings=record.readings.between(-np.inf, last))
     step, model_step = usual_step(readings.times) or 24.0, record.forecasts.usual_step()
@@ -47,7 +47,7 @@ def screened_archive(
             gauges[name] = gauge
     stage = quantity_of(origin.units) == "length" or (bounds.signed and not is_discharge(origin.units))
     for name, gauge in gauges.items():
-        faults = _faults(name, gauge, settings, notify, stage=stage and not name)
+        faults = _faults(name, gauge, settings, about(name, notify), stage=stage and not name)
         record = without(record, [fault._replace(series=name) for fault in faults])
     if origin.kind == "mean":
         record = structs.replace(record, readings=record.readings.means(step, model_step))

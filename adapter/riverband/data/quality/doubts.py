@@ -23,7 +23,7 @@ _FEWEST_PAIRS = 3
 def input_gauge(name: str, readings: Observations, step: float, origin: Origin, *, signed: bool) -> Gauge | None:
     """A further predictor that is a river gauge. Rain, or the setting of a gate, may jump and stand still."""
     source = origin.inputs.get(name)
-    if source is None:
+    if source is None or source.modelled:
         return None
     alike = source.other_gauge and source.identity.parameter == origin.observed.parameter
     if not alike and quantity_of(source.units) != "discharge":
@@ -38,7 +38,7 @@ def doubts_about(
     start = first - LOOKBACK
     own = Gauge(record.readings.between(start, last), site.reading_step, bounds, record.forecasts, site.forecast_step)
     found = find_doubts(own, first)
-    for name, step in site.inputs.items():
+    for name, step in (site.inputs | site.neighbours).items():
         readings = record.inputs.get(name, NO_READINGS).between(start, last)
         if gauge := input_gauge(name, readings, step, origin, signed=bounds.signed):
             found += [doubt._replace(series=name) for doubt in find_doubts(gauge, first)]

@@ -130,6 +130,8 @@ def _site(station: Station, predictors: set[Predictor], config: Config, finder: 
             text = f"runs will shift the times by {selector.shift}. If FEWS has them right, write {role}: {{shift: 0h}}"
             log.add(location, Event.AMBIGUOUS_INPUT, f"{text} in --config")
     for name, origin in station.origin.inputs.items():
+        if origin.modelled:  # a neighbour's forecasts are exported with its own
+            continue
         if series := finder.further(name, station, sources.readings):
             check_id("location", origin.location)
             further.append((origin.location, series))

@@ -207,7 +207,7 @@ class Finder:
         gauge = parameter == readings.parameter
         module = self.host.modules.get(name) or fitted.module or (readings.module if gauge else "")
         given = self._given(self.host.observed_step) if gauge else None
-        usual = step_through(station.grid_time, round(station.site.inputs[name] * HOUR))
+        usual = step_through(station.grid_time, round((station.site.inputs | station.site.neighbours)[name] * HOUR))
         units = origin.units or (readings.units if gauge else "-")
         query = Query(name, _MEASURED, module, parameter, given, None, None, fitted, usual, units)
         module_option = f"--module {name}=ID", readings.module, f"the module instance of {name}"
