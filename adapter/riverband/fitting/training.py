@@ -77,12 +77,10 @@ def training_set(
     given = readings_within(data.record.readings, period)
     record, bounds = screened_archive(data.record, given, data.origin, settings, notify)
     readings = readings_within(record.readings, period)
-    site = _site(record, readings, period, data.simulated)
+    site = structs.replace(_site(record, readings, period, data.simulated), metre=metre_in(data.origin.units))
     found = {name: step for name, step in site.inputs.items() if data.origin.inputs[name].found}
     named = {name: step for name, step in site.inputs.items() if name not in found}
-    site = structs.replace(
-        site, signed=bounds.signed, metre=metre_in(data.origin.units), inputs=named, neighbours=found
-    )
+    site = structs.replace(site, signed=bounds.signed, inputs=named, neighbours=found)
     return TrainingSet(
         record, readings, bounds, site, *training_rows(record, site, settings.lead_hours(), period, min_cases)
     )

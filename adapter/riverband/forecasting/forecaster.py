@@ -105,7 +105,7 @@ class Forecaster:
             read = of_kind(readings.get(gauge, []), settings, "observed", metadata, exported, notify)
             inputs = further_inputs(self.config, location, metadata, named, others)
             live = LiveInputs(location, issue, own, read, inputs, sources.simulated, parameter, is_latest=time0 is None)
-            if result := self._issue(live, model):
+            if result := self._issue(live._replace(neighbours=neighbours.of(metadata, issue)), model):
                 counts[result.products.status.max()] += 1
                 usable = usable or bool(result.products.status.min() < Status.MISSING)
                 yield _named(result, (source or location) if exported else location)

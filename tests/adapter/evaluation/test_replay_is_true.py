@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+import network
 import riverband
 from riverband.formats.tabular.frames import series_to_frame
 from riverband_models.postprocessors import METHODS
@@ -177,6 +178,35 @@ def test_a_replay_equals_a_live_forecast_that_is_shown_only_the_past(method, sit
         live, row = fitted.apply(*past, time0=time0), table[table.issue_time == time0]
         assert len(row) == 4
         assert_allclose(row.iloc[:, 3:], live[row.columns[3:]], rtol=1e-6, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "config",
+    [
+        {},
+        {"observation_delay": "7h"},
+        {"locations": {"UP": {"observation_delay": "12h"}, "SIDE": {"ignore_readings": True}}},
+    ],
+    ids=["prompt", "delay", "one late and one ignored"],
+)
+def test_a_replay_equals_a_live_forecast_with_neighbours_and_their_outages(config):
+    observed, modelled = network.network(forecast_at=("DOWN", "UP"))
+    days = ((observed.time - network.NOW) / pd.Timedelta(days=1)).where(observed.location == "UP")
+    value = observed.value.mask(days == 1, 50 * observed.value).mask(days.between(2.9, 5) | (days == 7))
+    observed = observed.assign(value=value).dropna()
+    modelled = modelled[(modelled.location == "DOWN") | (modelled.issue_time != network.NOW + pd.Timedelta(days=8))]
+    table = riverband.replay(observed, modelled, train_until=network.UNTIL, config=config).query("location == 'DOWN'")
+    until = network.UNTIL - pd.Timedelta(config.get("observation_delay", "0h"))
+    fitted = riverband.fit(observed, modelled, until=until, config=config)
+    assert "Neighbour UP" in fitted.explain()
+    delay = config.get("observation_delay", "12h" if config else "0h")
+    for time0 in pd.date_range(network.NOW, periods=11):
+        arrived = time0 - pd.Timedelta(delay) * ((observed.location == "UP") | ("observation_delay" in config)).astype(
+            int
+        )
+        past = modelled[modelled.issue_time <= time0], observed[observed.time <= arrived]
+        live, row = fitted.apply(*past, time0=time0).query("location == 'DOWN'"), table[table.issue_time == time0]
+        assert_allclose(row.iloc[:, 3:], live[row.columns[3:]], rtol=1e-6)
 
 
 @pytest.mark.parametrize("method", METHODS)

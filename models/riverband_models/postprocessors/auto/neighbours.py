@@ -31,12 +31,13 @@ from riverband_models.postprocessors.auto.scale import (
 _OWN_TERMS = 6  # a constant, the median, its change from the reading, and the river's last three rises
 _LONGEST_TRAVEL = 10 * DAY
 _PATIENCE = 12 * HOUR  # or three steps: a neighbour that is so late has dropped out
-_BEYOND_RECORD = (0.3, 1.0)  # of its range, over which a neighbour fades: a flow of about 2 to 5 times its record
+_BEYOND_RECORD = (0.4, 1.0)  # a neighbour fades from 3 to 10 times its record flow, or as far beyond a range
 _MOST_GAUGES, _MOST_LEADS = 4, 10
 _MIN_SHARE = 0.25  # of the cases must have a series
 _MIN_GAIN = 0.004
 _FOLDS, _BLOCKS = 3, 30
-_RIDGE_DAYS = 40  # a record of so many days halves a slope
+_RIDGE_DAYS = 40  # a record of so many days halves a weak slope
+_SOFT, _EASE = 1.0, 0.2
 _SCORES = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
 
 
@@ -72,14 +73,15 @@ class Neighbour(Struct, frozen=True, kw_only=True):
         start = arrived.min() - self.edges[-1] - 2 * patience
         times, values = self.working(cases, start, arrived.max())
         low, high = self.record
-        times, values = np.append(start - 1, times), np.clip(values, 3 * low - 2 * high, 3 * high - 2 * low)
+        span = 1.5 * (high - low) if self.errors or self.linear else high
+        times, values = np.append(start - 1, times), np.clip(values, low - 2 * span, high + 2 * span)
         latest = times[times.searchsorted(arrived, side="right") - 1, None]
         late = (arrived[:, None] - latest) // step * step
         back = np.maximum(self.edges - late, 0)
         totals = np.interp(latest - back, times, np.append(0, (np.diff(times) * values).cumsum()))
         levels = -np.diff(totals) / np.maximum(np.diff(back), 1)
         covered = np.diff(back) / np.diff(self.edges)
-        beyond = np.where(covered > 0, np.maximum(levels - high, low - levels), 0).max(axis=1) / (high - low)
+        beyond = np.where(covered > 0, np.maximum(levels - high, low - levels), 0).max(axis=1) / span
         trust = np.interp(beyond, _BEYOND_RECORD, (1, 0)) * np.maximum(1 - late[:, 0] / patience, 0)
         if self.name in cases.site.inputs:
             trust *= np.isfinite(cases.by_issue[Predictor("input", 0, self.name)])
@@ -87,7 +89,7 @@ class Neighbour(Struct, frozen=True, kw_only=True):
         if not (self.errors or self.linear):
             added = -np.diff(expand(levels[:, :3], False))[cases.issue] * dilution[:, None]
             terms, covered = np.hstack([terms, added]), np.hstack([covered, covered[:, :2]])
-        return terms, covered * trust[:, None]
+        return terms, np.sqrt(covered * trust[:, None])
 
 
 class NeighbourStage(Struct, frozen=True, kw_only=True):
@@ -141,7 +143,7 @@ def _dilution(cases: Cases, quantiles: Floats, usual: float) -> Floats:
     """What a unit of water does to this river's working value, which is less the higher the river is."""
     if is_linear(cases.site) or usual <= 0:
         return np.ones(len(cases))
-    return np.maximum(quantiles[:, MEDIAN] / usual, 0.7) ** (1 - 1 / POWER)
+    return np.asarray(np.maximum(quantiles[:, MEDIAN] / usual, 0.7) ** (1 - 1 / POWER))
 
 
 def _solved(moments: Floats, presence: Floats) -> Floats:
@@ -161,8 +163,8 @@ def _slopes(moments: Floats, presence: Floats) -> tuple[Floats, Floats]:
 
 def _moves(quantiles: Floats, shift: Floats, share: Floats) -> Floats:
     """The ways in which a band can move: by the shift; each side wider; and each side wider by a rise, or a fall."""
-    sizes = (share[:, None] * np.abs(quantiles - quantiles[:, MEDIAN, None]) * np.sign(_SCORES),)
-    sizes += tuple(np.maximum(sign * shift, 0)[:, None] * _SCORES for sign in (1, -1))  # type: ignore[assignment]
+    spread = share[:, None] * (quantiles - quantiles[:, MEDIAN, None])
+    sizes = [spread, *(np.maximum(sign * shift, 0)[:, None] * _SCORES for sign in (1, -1))]
     sides = [size * side for size in sizes for side in (_SCORES < 0, _SCORES > 0)]
     return np.array([np.broadcast_to(shift[:, None], quantiles.shape), *sides])
 
@@ -192,7 +194,7 @@ class _Misses:
         self.width = self.width * (np.abs(self.miss) / self._relative(np.abs(self.miss) + 1e-300) + 1e-300)
         time = np.unique(cases.issue, return_inverse=True)[1]
         self.block = time * _BLOCKS // (time.max() + 1)
-        self.ridge = _RIDGE_DAYS / len(np.unique(cases.issue_time.astype("datetime64[D]")))
+        self.days = len(np.unique(cases.issue_time.astype("datetime64[D]")))
         self.dilution = _dilution(cases, self.quantiles, float(self.quantiles[:, MEDIAN].mean()))
         terms = _own_terms(cases, self.quantiles)[0]
         none = np.zeros(len(cases))
@@ -213,13 +215,16 @@ class _Misses:
         return np.append([0, self.quantiles[:, MEDIAN].mean()], np.nan_to_num(terms[:, 2:]).mean(axis=0))
 
     def _moments(self, table: Floats, rows: Bools) -> Floats:
-        """Those of least absolute errors, by reweighting, with a ridge."""
-        terms, miss, moments = table[rows], self.miss[rows], np.empty(0)
-        both, slopes, left = np.column_stack([terms, miss]), np.arange(1, table.shape[1]), 0.7 * self.width[rows]
+        """Those of least absolute errors, by reweighting, with a ridge that eases the more the terms explain."""
+        terms, miss, weight, width = table[rows], self.miss[rows], self.weight[rows], self.width[rows]
+        both, slopes = np.column_stack([terms, miss]), np.arange(1, table.shape[1])
+        left, ridge = width, 1.0
         for _ in range(3):
-            moments = (terms.T * (self.weight[rows] / (left + self.width[rows]))) @ both
-            moments[slopes, slopes] *= 1 + self.ridge
+            moments: Floats = (terms.T * (weight / (left + _SOFT * width))) @ both
+            moments[slopes, slopes] *= 1 + ridge * _RIDGE_DAYS / self.days
             left = np.abs(miss - terms @ _solved(moments, np.ones(len(moments))))
+            unexplained = min((weight @ left / (weight @ np.abs(miss) + 1e-300)) ** 2, 0.9)
+            ridge = min(0.01 + _EASE * unexplained / (1 - unexplained), 1)
         return moments
 
     def tried(self, before: _Trial, neighbour: Neighbour) -> _Trial:
@@ -264,7 +269,7 @@ class _Misses:
 
         def loss(shares: Floats) -> tuple[float, Floats]:
             left, away = misses - np.tensordot(shares, moves, 1), shares - modest
-            slope, pull = weight * (LEVELS - (left < 0)), self.ridge / 2
+            slope, pull = weight * (LEVELS - (left < 0)), _RIDGE_DAYS / self.days / 2
             return (slope * left).sum() + pull * away @ away, 2 * pull * away - np.tensordot(moves, slope, 2)
 
         bounds = [(0, 1.2), *[(-0.9, 0.2)] * 2, *[(0, 1)] * 4]
@@ -295,9 +300,9 @@ def _candidates(cases: Cases, names: Sequence[str]) -> list[Neighbour]:
         travel = _travel(cases, track, round(max(steps[name], cases.site.reading_step, 1) * HOUR))
         for series in (name, MODEL_OF + name)[: 1 + (MODEL_OF + name in steps)]:
             step = round(max(steps[name], steps[series], 1) * HOUR)
-            width = max(travel / 4, step)
-            spans = [count * width for count in (1, 2, 3, 4, 5, 7) if count <= travel / width + 4]
-            edges = step * np.unique(np.rint(np.array([0, step, *spans, max(spans[-1], 2 * DAY)]) / step).astype(int))
+            width = step * max(round(travel / step / 5), 1)
+            spans = [count * width for count in (1, 2, 3, 4, 5, 6, 8) if count <= travel / width + 4]
+            edges = np.unique([0, step, *spans, max(spans[-1], 2 * DAY // step * step)])
             linear = bool(track[1].min() < 0)
             one = Neighbour(name=name, errors=series != name, linear=linear, travel=travel, edges=edges)
             if (values := one.working(cases, start, end)[1]).size and np.ptp(values):
@@ -324,8 +329,8 @@ def fit_neighbours(cases: Cases, values: Floats, weight: Floats) -> NeighbourSta
                 continue
             trial = misses.tried(best, one)
             gains = best.losses - trial.losses
-            # A gain is the square of an effect, so its t is half of that which the best of so many reaches by chance.
+            # By chance, the best of n has z² = 2 ln n. That is a gain of z² / 2 over the days, with a t of z / 2.
             chance = (0.5 + np.sqrt(2 * np.log(tried)) / 2) * gains.std() * np.sqrt(len(gains))
-            if gains.sum() > max(_MIN_GAIN, chance):
+            if gains.sum() > max(_MIN_GAIN, np.log(tried) / misses.days, chance):
                 best = trial._replace(members=(*best.members, structs.replace(one, gain=float(gains.sum()))))
     return misses.stage(best) if best.members else None
