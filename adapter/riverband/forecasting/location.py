@@ -80,6 +80,7 @@ class LiveInputs(NamedTuple):
     parameter: str = ""  # of the other locations' forecasts, for the output of one that has none
     ignored: IgnoredGauges = NONE_IGNORED
     with_basis: bool = True
+    neighbours: Mapping[str, Observations] = {}
     rule: AlertRule = AlertRule()
     is_latest: bool = False  # no issue time was asked for, so the user takes this forecast for the present
 
