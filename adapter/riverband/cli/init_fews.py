@@ -122,9 +122,7 @@ def _kept_path(context: click.Context, parameter: click.Parameter, text: str) ->
     metavar="NAME=ID",
     help="The module instance of a further predictor or pooled system. Can be repeated.",
 )
-@click.option(
-    "--pair", "pairs", multiple=True, callback=_pairs, metavar="LOCATION=GAUGE", help="Readings under another id."
-)
+@click.option("--pair", "pairs", multiple=True, callback=_pairs, metavar="BASIN=GAUGE", help="Readings from elsewhere.")
 @click.option("--allow-no-thresholds", is_flag=True, help="Give bands, and no flood alert, where there are none.")
 @click.option("--units", default="", help="Those of the forecasts in FEWS. Default: the region's, or as fitted.")
 @click.option(

@@ -51,6 +51,7 @@ def apply(run: RunFile, log: Log, on_output: Callable[[], None]) -> None:
 
         page, edition = page_of_run(page, time0, log, what_if=properties.is_on(run, properties.WHAT_IF, log))
         previous = memory.last_runs if memory.settings else None
+        results = [one.shown_in(properties.text(run, f"{properties.DISPLAY_UNIT}.{one.own_id}")) for one in results]
         publish_briefing(page, results, log, zone=_zone(run, log), previous=previous, edition=edition)
 
 

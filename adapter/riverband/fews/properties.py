@@ -37,6 +37,7 @@ ALERTS = "alerts"
 CROSSING = "crossing"
 ALERT_PROBABILITY = "alertProbability"
 UNITS_OF = "unitsOf."  # a parameter's id follows
+DISPLAY_UNIT, SCALE_OF = "displayUnit", "scaleOf."  # the second is followed by a parameter; both by a location
 KNOWN = (
     MODEL, REFIT_MODEL, CONFIG, TASK, FORECAST_PARAMETER, OBSERVED_PARAMETER, SIMULATED, MEMORY, MEMORY_KEEP,
     MEMORY_TIMEOUT, *_SWITCHES, JOBS, REFIT_HOLDOUT, REPORT, MAX_MODEL_AGE, BRIEFING, BRIEFING_TIME_ZONE, ALERTS,
@@ -151,14 +152,14 @@ def modified(config: Config, run: RunFile, log: Log) -> Config:
     for file in run.parameter_files:
         if not file.exists():
             log.add("", Event.MISSING_INPUT, f"{file}: the parameter file is absent, so it changes nothing")
-        elif tree := _changes(file, log):
+        elif tree := _changes(file, run, log):
             from riverband.config.file import check
 
             config = config.overridden_by(check(tree, str(file)))
     return config
 
 
-def _changes(file: Path, log: Log) -> Tree:
+def _changes(file: Path, run: RunFile, log: Log) -> Tree:
     """A faulty parameter of one location is left out, since it must not stop the others."""
     tree: Tree = {}
     keys = {name.lower(): key for name, key in PARAMETERS.items()}
@@ -175,12 +176,14 @@ def _changes(file: Path, log: Log) -> Tree:
 
             change: Tree = {key: {threshold: value} if threshold else value}
             try:
-                check(change, str(file))
+                checked = check(change, str(file)).tree
             except RiverbandError as error:
                 if not location:
                     raise
                 log.add(location, Event.CONFIG_IGNORED, f"the parameter {name!r} is ignored: {error}")
                 continue
+            if threshold and isinstance(level := checked[key][threshold], float | int):  # typed in the units on display
+                change = {key: {threshold: level * (at_location(run, f"{SCALE_OF}{kind}", location, float) or 1)}}
             tree = merge(tree, {"locations": {location: change}} if location else change)
             log.add(location, Event.OVERRIDE, f"the parameter file sets {name} to {value}")
     return tree

@@ -94,11 +94,26 @@ class LocationOutput(NamedTuple):
     basis: ForecastBasis = ForecastBasis()
     renamed_from: str = ""  # its id in the model, the config and the notes, where the host knows it by another
     newer: Observations = NO_READINGS  # readings after the issue time, if none was asked for; they are only shown
+    converted: bool = False  # to other units than those of the run's notes
 
     @property
     def own_id(self) -> str:
         """The id under which the model, the config and the notes have this location."""
         return self.renamed_from or self.products.location
+
+    def shown_in(self, units: str) -> "LocationOutput":
+        """The same in other units, if they are given and it can be converted to them."""
+        if (scale := factor(self.header.units, units) or 1) == 1:
+            return self
+        amounts = {name: getattr(self.basis, name) for name in ("members", "quantiles", "reading", "recent_error")}
+        basis = self.basis._replace(
+            suspect=tuple(one._replace(value=one.value * scale) for one in self.basis.suspect),
+            record=self.basis.record and (self.basis.record[0] * scale, self.basis.record[1] * scale),
+            **{name: amount * scale for name, amount in amounts.items() if amount is not None},
+        )
+        readings, newer = (Observations(one.times, one.values * scale) for one in (self.readings, self.newer))
+        header, products = self.header._replace(units=units), self.products.scaled(scale)
+        return LocationOutput(header, products, readings, basis, self.renamed_from, newer, converted=True)
 
 
 class LocationForecaster:

@@ -74,9 +74,47 @@ def test_module_step_type_and_units_come_from_the_region(merge, region, cli):
     assert imported["A", "Q.post", "", "riverband", "Q50"] == pytest.approx(own["Q50"] * TO_REGION, rel=1e-5)
     assert imported["A", "crest", "", "riverband", "Q50"] == pytest.approx(own["crest_Q50"] * TO_REGION, rel=1e-5)
     assert player.region.parameters["crest"].units == "ML/d"
-    assert "in m3/s" in parse(player.file("ModuleParFiles", FORECAST)).findtext(
+    assert "in ML/d" in parse(player.file("ModuleParFiles", FORECAST)).findtext(
         ".//*[@id='threshold.high']/description"
     )
+
+
+def shown_in(units):
+    name = "Parameters 1.00 default"
+    return {name: FILES[name].replace("</unit>\n", f"</unit><displayUnit>{units}</displayUnit>\n")}
+
+
+@pytest.mark.parametrize("fitted", [None, False])
+@pytest.mark.parametrize(("units", "size"), [("CFS", 0.3048**3 * TO_REGION), ("ML/d", 1), ("buckets", 1)])
+def test_the_modifier_and_the_briefing_are_in_the_units_on_display(merge, region, cli, fitted, units, size):
+    """The model is in m3/s, and the region holds ML/d."""
+    write_region(region, **shown_in(units))
+    said = merge(*(() if fitted is None else ("--locations", "A")), fitted=fitted, config="thresholds: {high: 5}")
+    assert ("buckets is not known" in said.stderr) == (units == "buckets")
+    units, player = units.replace("buckets", "ML/d"), Player(region, cli, region_database("A"))
+    assert f"in {units}" in parse(player.file("ModuleParFiles", FORECAST)).findtext(".//*[@id='threshold.high']/*")
+    median = player.run(FORECAST, TIME0)["A", "Q.fcst", "", "riverband", "Q50"]
+    player.modify("A", "threshold.high", str(median[0] / size))
+    assert player.run(FORECAST, TIME0)["A", "exceedance", "high", "", ""][0] == pytest.approx(0.5, abs=0.01)
+    amounts = re.findall(r"([\d,.]+)\u00a0(CFS|ML/d|m³/s)", player.page("Briefing"))
+    assert {unit for _, unit in amounts} == {units}
+    readings = river()[0][0]
+    for value in (max(median), readings.values[readings.times <= TIME0][-1] * TO_REGION):
+        assert pytest.approx(value / size, rel=0.006) in [float(number.replace(",", "")) for number, _ in amounts]
+
+
+def test_a_stage_that_is_typed_in_feet_is_not_set_in_metres(merge, region, cli):
+    stage = """<parameterGroup id="S"><parameterType>instantaneous</parameterType><unit>m</unit>
+    <displayUnit>FT</displayUnit><parameter id="S.fcst"/></parameterGroup>"""
+    ((name, text),) = shown_in("CFS").items()
+    write_region(region, **{name: text.replace("</parameterGroups>\n</", f"{stage}</parameterGroups></")})
+    merge(config="rating: [[0, 0], [1000, 10]]\noutput: {stage: S.fcst}\ntraces: 2")
+    player = Player(region, cli, region_database("A"))
+    metres = player.run(FORECAST, TIME0)["A", "S.fcst", "", "riverband", "Q50"][0]
+    player.modify("A", "stageThreshold.high", str(metres / 0.3048))
+    assert player.run(FORECAST, TIME0)["A", "exceedance", "high", "", ""][0] == pytest.approx(0.5, abs=0.01)
+    groups = parse(region / f"RegionConfigFiles/{name}.xml")
+    assert groups.findtext(".//*[@id='Riverband_crest']/displayUnit") == "CFS"
 
 
 def test_a_parameter_of_the_region_is_written_in_its_own_unit_or_refused(merge, region, cli):

@@ -141,8 +141,8 @@ class Chooser:
             issued = role == FORECASTS and any(one[:2] in self.region.series.exported for one in family.at.values())
             is_raw = "simul" in declared.name.lower()  # where there is an adjusted forecast as well
             ranked.append(((not issued, is_raw, -views, -len(family.at)), family))
-        ranked.sort(key=lambda entry: entry[0])
-        return [family for _, family in ranked] if ranked or opened else self._families(role, units, opened=True)
+        families = [family for _, family in sorted(ranked, key=lambda entry: entry[0])]
+        return families if families or opened else self._families(role, units, opened=True)
 
     def _options(self, family: Family) -> Iterator[dict[str, Any]]:
         """Fields of `Host`. Several modules may need no mention, or else go by a set or by a list."""

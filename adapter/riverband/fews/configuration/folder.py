@@ -17,6 +17,7 @@ from riverband.fews.configuration.region.merging import Merger
 from riverband.files import file_id, replacing
 from riverband.formats.xml import NAMESPACE
 from riverband.notes import Event, Log, Note, abbreviate
+from riverband.units import factor
 
 README = "README.txt"
 # FEWS reads files of these kinds beside the region's own.
@@ -117,6 +118,9 @@ def _tell_of_the_region(plan: ConfigurationPlan, region: HostRegion, log: Log) -
     elif levels > 1:
         ours = 'level "No forecast", its only one (see --own-levels),' if borrowed else "warning levels"
         texts.append(f"riverband's {ours} will rank above the region's, and hide them where a map shows both")
+    for one in (region.declared(series.parameter) for series in plan.imported()):
+        if factor(one.units, one.display_units) is None:
+            texts.append(f"{one.display_units} is not known, so the briefing and the modifier are in {one.units}")
     if files.of_kind("thresholds"):
         texts.append("the region's Thresholds.xml has the old form, and ours the new one; check that FEWS takes both")
     if list(files.all("rootNode", "workflowDescriptors")) or files.active("PiServiceConfigFiles"):
@@ -186,7 +190,6 @@ def readme(plan: ConfigurationPlan, shared: list[str], obsolete: list[str], note
     for note in notes:
         warnings.setdefault(note.text, []).append(note.location)
     merged = "These are your region's own files, with Riverband's entries added. They replace yours:"
-    borrowed = {alert: f" (warning level {level})" for alert, level in alerts.borrowed_levels(plan).items()}
     pages = displays.page_addresses(plan).values()
     guesses = "Placeholders. Run init-fews again with these options and --force, unless the guess is right:"
     sections: dict[str, Iterable[str]] = {
@@ -200,7 +203,7 @@ def readme(plan: ConfigurationPlan, shared: list[str], obsolete: list[str], note
             f"{name:<24} {workflow.name}" for name, workflow in vocabulary.workflows(plan).items()
         ],
         "Alerts, from the least severe up, with the event codes that actions can be bound to:": [
-            f"{alert.event:<32} {alert.name}{borrowed.get(alert, '')}" for alert in alerts.all_alerts(plan)
+            f"{alert.event:<32} {alert.name}" for alert in alerts.all_alerts(plan)
         ],
         "The forecast tree opens these pages in the web browser display (--briefing-url):": pages,
         "The memory. Back it up; with several forecasting servers, --memory must be a folder that they share:": [

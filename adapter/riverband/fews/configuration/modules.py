@@ -3,6 +3,7 @@
 import io
 import zipfile
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -98,6 +99,10 @@ def _forecast(plan: ConfigurationPlan) -> Element:
     task |= {properties.CROSSING: "true", properties.ALERT_PROBABILITY: f"{plan.host.alert_probability:g}"}
     task[properties.MEMORY_KEEP] = f"{plan.host.training_years}y" if plan.host.memory else ""
     task[properties.BRIEFING_TIME_ZONE] = plan.host.briefing_timezone
+    for location in plan.sites:
+        shown = plan.on_display(location)
+        task[f"{properties.DISPLAY_UNIT}.{location}"] = shown["threshold"][0] if plan.region else ""
+        task |= {f"{properties.SCALE_OF}{kind}.{location}": str(size) for kind, (_, size) in shown.items() if size != 1}
     return _adapter(plan, FORECAST, exports, imports, task, minutes=15)
 
 
@@ -337,11 +342,9 @@ def model_parameters(plan: ConfigurationPlan) -> Element:
     for number, (location, site) in enumerate(plan.sites.items(), 1):
         parameters = [_parameter("ignoreReadings", "Forecast without this gauge.", "boolValue", "false")]
         parameters.append(_parameter("suspectReadings", "For a suspect reading, write trust or reject."))
-        for name in thresholds[location]:
-            statistic = ", or as Q99 or T100" if plan.model else ""
-            parameters.append(_parameter(f"threshold.{name}", f"Another level, in {site.units}{statistic}."))
-            if (settings := plan.settings.settings(location)).rating:
-                parameters.append(_parameter(f"stageThreshold.{name}", f"Another stage, in {settings.stage_units}."))
+        for name, (kind, (units, _)) in product(thresholds[location], plan.on_display(location).items()):
+            statistic = ", or as Q99 or T100" if plan.model and kind == "threshold" else ""
+            parameters.append(_parameter(f"{kind}.{name}", f"Another level, in {units}{statistic}."))
         groups.append(
             node("group", fields(locationId=location), parameters, id=f"location{number}", name=site.station.title)
         )

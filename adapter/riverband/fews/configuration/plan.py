@@ -10,11 +10,12 @@ from riverband.fews import seasonal
 from riverband.fews.alert_series import alert_parameters
 from riverband.fews.configuration.elements import SIMULATED_FORECAST, TimeSeriesSet, TimeStep
 from riverband.fews.configuration.host import PREFIX, Host
-from riverband.fews.configuration.region.definitions import HostRegion
+from riverband.fews.configuration.region.definitions import HostRegion, ParameterDefinition
 from riverband.fews.configuration.sources import PlannedLocation, SourceSeries
 from riverband.floods.results import PERIODS
 from riverband.forecasting.products import CREST_LEVELS, levels_of, quantile_name
 from riverband.times import parse_duration
+from riverband.units import factor
 from riverband_models.durations import LOOKBACK_HOURS
 
 FORECAST, SEASONAL = f"{PREFIX}_Forecast", f"{PREFIX}_Seasonal"
@@ -172,6 +173,17 @@ class ConfigurationPlan(NamedTuple):
     def history(self) -> Lookback:
         """All that a forecast can draw on, unless a memory has it."""
         return _WITH_MEMORY if self.host.memory else Lookback()
+
+    def on_display(self, location: str) -> dict[str, tuple[str, float]]:
+        """For each kind of threshold: the unit in which the region shows it, and the size of that in riverband's."""
+        site, settings, found = self.sites[location], self.settings.settings(location), {}
+        kinds = {"threshold": (site.sources.forecasts[0].parameter, site.units)}
+        kinds |= {"stageThreshold": (settings.output.stage, settings.stage_units)} if settings.rating else {}
+        for kind, (parameter, own) in kinds.items():
+            theirs = self.region.declared(parameter) if self.region else ParameterDefinition()
+            units = next((one for one in (theirs.display_units, theirs.units) if one and factor(one, own)), own)
+            found[kind] = units, factor(units, own) or 1
+        return found
 
     def horizon(self, group: LocationSet) -> float:
         """The longest lead, in hours."""

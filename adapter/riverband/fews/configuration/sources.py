@@ -25,7 +25,6 @@ from riverband_models.cases import Predictor
 from riverband_models.durations import HOUR
 
 FORECASTS, READINGS, SIMULATION = "forecasts", "readings", "simulation"
-_LISTED = 12
 _MODEL_WORDS = re.compile("sim|model|fcst|forecast", re.IGNORECASE)
 _MEASURED = ("external historical", "simulated historical")
 
@@ -67,11 +66,9 @@ class Search:
     def __init__(self, region: HostRegion) -> None:
         self.region, series = region, region.series
         self._by_place: dict[str | tuple[str, ...], list[RegionSeries]] = {}
-        for one in sorted(
-            [*series.written, *(one for one in series.named if one.module not in series.writers)], key=str
-        ):
-            if not one.module.startswith(f"{PREFIX}_"):
-                self._by_place.setdefault(one.where, []).append(one)
+        known = [*series.written, *(one for one in series.named if one.module not in series.writers)]
+        for one in sorted((one for one in known if not one.module.startswith(f"{PREFIX}_")), key=str):
+            self._by_place.setdefault(one.where, []).append(one)
         self._here: dict[str, list[RegionSeries]] = {}
 
     def find(self, query: Query, location: str, notify: NoteSink) -> TimeSeriesSet | None:
@@ -85,7 +82,7 @@ class Search:
             option = "--simulation-module " if what == SIMULATION else f"--module {what}="
             lines = dict.fromkeys(f"  {option}{one.module}   for {one.parameter} at step {one.step}" for one in found)
             cause = f"{self.region.files.folder}: which series is the {what} of {location}? Choose one:"
-            raise RiverbandError("\n".join([cause, *list(lines)[:_LISTED]]))
+            raise RiverbandError("\n".join([cause, *lines]))
         notify(Event.MISSING_INPUT, f"the region's files show no such series for the {what}; FEWS may export nothing")
         return None
 
@@ -102,8 +99,9 @@ class Search:
             self._here[location] = [one for where in places for one in self._by_place[where]]
         found = [one for one in self._here[location] if self._fits(query, one)]
         if query.module:
-            modules = self._modules(query.module)
-            unread = query.module in self.region.ids["module instance"] and modules[0] not in self.region.series.writers
+            names, series = map(str.strip, query.module.split(",")), self.region.series
+            modules = [one for name in names for one in (name, *series.sets.get(name, ()))]
+            unread = query.module in self.region.ids["module instance"] and query.module not in series.writers
             templates = [one._replace(module=query.module) for one in found if unread and has_tag(one.module)]
             found = sorted((one for one in found if one.module in modules), key=lambda one: modules.index(one.module))
             found = found or templates
@@ -117,10 +115,9 @@ class Search:
             return list(filter(wanted, found)) or found
 
         found = self.sound(query, location) or self.fitting(query, location)
-        found = prefer(lambda one: "," in query.module and one.module == found[0].module)
+        found = prefer(lambda one: one.module == (found[0].module if "," in query.module else query.module))
         found = prefer(lambda one: query.qualifier and set(one.qualifiers) == set(query.qualifier.split("+")))
-        if query.role != FORECASTS:
-            found = prefer(lambda one: one.series_type == query.types[0])
+        found = prefer(lambda one: query.role != FORECASTS and one.series_type == query.types[0])
         if len({(one.module, one.parameter) for one in found}) == 1:
             found = prefer(lambda one: one.qualifiers == query.fitted.qualifiers)
             found = prefer(lambda one: bool(one.ensemble) == (query.has_members or bool(query.ensemble)))
@@ -136,8 +133,8 @@ class Search:
     def doubt(self, query: Query, series: RegionSeries, location: str) -> Doubt:
         """The worst that speaks against a series."""
         from_a_run = series.origin == MODELLED or (series.origin != COMPUTED and "simulated" in series.series_type)
-        names = " ".join((series.parameter, self.region.declared(series.parameter).name, *series.qualifiers))
-        if query.role == READINGS and (from_a_run or _MODEL_WORDS.search(names)):
+        ids, name = " ".join((series.parameter, *series.qualifiers)), self.region.declared(series.parameter).name
+        if query.role == READINGS and (from_a_run or _MODEL_WORDS.search(ids) or "simul" in name.lower()):
             return Doubt.SIMULATED
         is_written = series.origin and not series.idle and self.region.locations.holds(series.where, location)
         if self.region.series.written and not is_written:
@@ -146,17 +143,13 @@ class Search:
             return Doubt.DERIVED if query.role == READINGS else Doubt.UNMODELLED
         return Doubt.NONE
 
-    def _modules(self, text: str) -> list[str]:
-        names, series = map(str.strip, text.split(",")), self.region.series
-        return [one for name in names for one in (name, *(() if name in series.writers else series.sets.get(name, ())))]
-
     def _fits(self, query: Query, series: RegionSeries) -> bool:
         return (
             series.series_type in query.types
             and query.parameter in ("", series.parameter)
             and bool(query.parameter or is_river(self.region.declared(series.parameter).units, query.units))
             and (query.step is None or query.step.describes(series.step))
-            and (query.qualifier is None or set(query.qualifier.split("+")) <= set(series.qualifiers or ("",)))
+            and (query.qualifier is None or {*query.qualifier.split("+")} <= {*"+".join(series.qualifiers).split("+")})
             and (query.ensemble in (None, series.ensemble) or not series.ensemble)  # a workflow can supply the ensemble
         )
 

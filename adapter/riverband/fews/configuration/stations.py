@@ -83,8 +83,7 @@ def paired(config: Config, listed: list[str], pairs: Mapping[str, str]) -> tuple
     places = {gauge: location for location, gauge in pairs.items()}
     trees = {places.get(name, name): tree for name, tree in config.locations.items()}
     gauges = {location: {"observed": {"location": gauge}} for location, gauge in pairs.items()}
-    if pairs:
-        config = Config(config.tree | {"locations": merge(trees, gauges)})
+    config = Config(config.tree | {"locations": merge(trees, gauges)}) if pairs else config
     return config, list(dict.fromkeys(places.get(name, name) for name in listed))
 
 

@@ -27,6 +27,7 @@ def _definitions(
 def parameters(plan: ConfigurationPlan) -> Element:
     """A group has one unit and type. FEWS draws a band only between parameters of one group."""
     ours, theirs = _by_parameter(plan.imported()), _by_parameter(plan.exported())
+    shown = {one.units: plan.region.declared(name).display_units for name, one in theirs.items() if plan.region}
     leaders = {name: band[0] for band in BANDS for name in band}
 
     def define(names: list[str]) -> Iterator[Element]:
@@ -37,7 +38,7 @@ def parameters(plan: ConfigurationPlan) -> Element:
             series = (ours | theirs)[leader]
             yield node(
                 "parameterGroup",
-                fields(parameterType=series.kind, unit=series.units),
+                fields(parameterType=series.kind, unit=series.units, displayUnit=shown.get(series.units, "")),
                 (node("parameter", node("shortName", name), id=name, name=name) for name in members),
                 id=f"{PREFIX}_{slug(leader)}",
                 name=leader,

@@ -78,6 +78,8 @@ def listed(
     (tone, verdict), style = outlook(one), Style.of(one, zone)
     flags = [flag for flag in one.flags if flag != verdict]
     warnings = [sentence(note.text, zone) for note in one.notes if note.is_warning and note.event not in _REWORDED]
+    if warnings and one.result and one.result.converted:
+        warnings.append(f"Any amounts in these warnings are as in the log, not in {style.units}.")
     remarked = remarks(one, style) + ["Has a warning"] * bool(warnings and not one.flags)
     name = "" if name == one.location else name
     entry = ListedLocation(rank, one.location, name, one.group, tone, verdict, flags, remarked, warnings)

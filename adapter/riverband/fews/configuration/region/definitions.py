@@ -23,7 +23,7 @@ from riverband.notes import Event, NoteSink, abbreviate
 from riverband.units import factor, is_stated, quantity_of
 
 IMPORTED, COMPUTED, MODELLED = "imported", "computed", "modelled"  # computed: from no model's output
-_SET = "{*}timeSeriesSet"
+_SET, _TAG = "{*}timeSeriesSet", re.compile(r"\$([^$]+)\$")
 _OF_A_GROUP = ("unit", "parameterType", "displayUnit")
 
 
@@ -54,9 +54,7 @@ class _Run(NamedTuple):
     loop: str = ""  # a location set
 
     def filled(self, text: str) -> str:
-        return (
-            re.sub(r"\$([^$]+)\$", lambda tag: dict(self.properties).get(tag[1], tag[0]), text) if "$" in text else text
-        )
+        return _TAG.sub(lambda tag: dict(self.properties).get(tag[1], tag[0]), text) if "$" in text else text
 
     def within(self, holder: Element) -> "_Run":
         stated = {one.get("key", ""): self.filled(one.get("value", "")) for one in holder.iterfind("{*}properties/*")}
@@ -286,12 +284,9 @@ class RegionThresholds:
     def warning_level(self, threshold: str) -> str:
         """That of the region's threshold of this id, unless it is only set on something else than a river."""
         name = next((one for one in self._definitions if one.lower() == threshold.lower()), "")
-        rivers = [
-            is_river(self._region.declared(parameter).units)
-            for parameter, sets in self._sets.items()
-            if any(text_of(one) == name for holder, _ in sets for one in holder.iter("{*}levelThresholdId"))
-        ]
-        return child_text(self._definitions[name], "upWarningLevelId") if name and any(rivers or [True]) else ""
+        uses = [key for key, sets in self._sets.items() for holder, _ in sets if name in map(text_of, holder.iter())]
+        is_alike = not uses or any(is_river(self._region.declared(parameter).units) for parameter in uses)
+        return child_text(self._definitions[name], "upWarningLevelId") if name and is_alike else ""
 
     def _level(self, value: Element, location: str, scale: float, notify: NoteSink) -> dict[str, float]:
         attributes = self._locations.attributes.get(location, {})
