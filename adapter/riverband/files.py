@@ -3,13 +3,15 @@
 import os
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
+from typing import TypeVar
 
 from riverband.errors import RiverbandError
 
+Result = TypeVar("Result")
 _inputs: ContextVar[set[object] | None] = ContextVar("inputs", default=None)
 
 
@@ -64,7 +66,7 @@ def replacing(path: Path, *, durable: bool = False, patience: int = 60) -> Itera
         check_not_input(path)  # again, as inputs may be read while the output is written
         if durable:
             _sync(temporary, os.O_RDWR)
-        _rename(temporary, path, patience)
+        patiently(lambda: temporary.replace(path), patience)
         if durable:
             with suppress(OSError):  # Windows and some network drives cannot sync a folder
                 _sync(path.parent, os.O_RDONLY)
@@ -94,14 +96,13 @@ def _sync(path: Path, mode: int) -> None:
         os.close(descriptor)
 
 
-def _rename(source: Path, target: Path, patience: int) -> None:
-    """Windows refuses while another process reads the target, as a run reads its model; so wait for that one."""
-    for _ in range(4 * patience if os.name == "nt" else 0):
+def patiently(action: Callable[[], Result], seconds: int) -> Result:
+    """Windows refuses to replace a file that is being read, and to open one that is being renamed; so wait for that."""
+    for _ in range(4 * seconds if os.name == "nt" else 0):
         with suppress(PermissionError):
-            source.replace(target)
-            return
+            return action()
         time.sleep(0.25)
-    source.replace(target)
+    return action()
 
 
 def write_text(path: Path, text: str) -> None:

@@ -3,7 +3,9 @@
 import ntpath
 import os
 import sys
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from pathlib import PureWindowsPath
 from types import SimpleNamespace
 
@@ -12,10 +14,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from riverband import cli, parallel
+from riverband import cli, files, parallel
+from riverband.errors import RiverbandError
 from riverband.fews import run_file
 from riverband.fews.configuration.host import Host
 from riverband.files import forward_slashes
+from riverband.model.file import ModelFile
+from support import ROOT
 
 
 def test_arguments_are_not_expanded(monkeypatch, capsys):
@@ -52,3 +57,20 @@ def test_a_share_with_doubled_backslashes_is_no_folder_on_drive_c(monkeypatch):
     found = run_file.resolve_path(r"\\\\host\\share\\memory", PureWindowsPath("C:/fews"))
     assert str(found) == r"\\host\share\memory"
     assert Host("riverband", memory=r"\\\\host\\share\\").briefing_page == "//host/share/pages/briefing.html"
+
+
+@pytest.mark.parametrize(("refusals", "opens"), [(3, True), (100, False)])
+def test_a_model_that_is_just_being_replaced_is_waited_for(monkeypatch, refusals, opens):
+    waits, real = [], zipfile.ZipFile
+
+    def refusing(source):
+        if len(waits) < refusals:
+            raise PermissionError(13, "in use")
+        return real(source)
+
+    monkeypatch.setattr(files, "os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+    monkeypatch.setattr(files, "time", SimpleNamespace(sleep=waits.append))
+    monkeypatch.setattr(zipfile, "ZipFile", refusing)
+    with nullcontext() if opens else pytest.raises(RiverbandError, match="cannot be read: in use"):
+        ModelFile(ROOT / "tests" / "stored_models" / "format2" / "ehup.zip").close()
+    assert 0 < sum(waits) <= 2

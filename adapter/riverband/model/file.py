@@ -13,6 +13,7 @@ from msgspec import Meta, Struct
 from riverband._version import __version__
 from riverband.config.layers import Config
 from riverband.errors import RiverbandError
+from riverband.files import patiently
 from riverband.model.location import FORMAT, FitMetadata, LocationModel, decode
 from riverband.notes import Event, NoteSink
 from riverband.times import iso_time
@@ -88,8 +89,9 @@ class ModelFile:
 
     def __init__(self, source: Path | bytes, name: str = "") -> None:
         self.name = name or str(source if isinstance(source, Path) else "the model")
+        file = source if isinstance(source, Path) else io.BytesIO(source)
         try:
-            self._zip = zipfile.ZipFile(source if isinstance(source, Path) else io.BytesIO(source))
+            self._zip = patiently(lambda: zipfile.ZipFile(file), seconds=2)
         except FileNotFoundError:
             raise ModelError(f"{self.name}: the model file does not exist; `riverband fit` makes one") from None
         except (PermissionError, IsADirectoryError) as error:

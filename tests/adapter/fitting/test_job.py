@@ -164,6 +164,7 @@ def test_readers_see_one_whole_model_while_a_refit_replaces_it(tmp_path):
                 first = file.load("A").metadata.method
                 time.sleep(0.001)
                 seen.append((first, file.load("B").metadata.method))
+            time.sleep(0.05 if os.name == "nt" else 0)  # there, a file is replaced only while nobody reads it
 
     readers = [threading.Thread(target=read) for _ in range(2)]
     for reader in readers:

@@ -186,16 +186,12 @@ def _adapter(
     return node("generalAdapterRun", _general(name, bool(plan.host.bundle)), node("activities", activities))
 
 
-def _work_folder(name: str) -> str:
-    return name.removeprefix(PREFIX + "_").lower()
-
-
 def _data_folder(name: str) -> str:
     """Where a module unpacks a bundle and the model: outside its work folder, which FEWS dumps after each failure.
 
     Each has its own, since Windows cannot replace a Python while a refit is running in it.
     """
-    return f"datasets/{_work_folder(name)}"
+    return f"datasets/{name}"
 
 
 def _general(name: str, bundled: bool) -> Element:
@@ -204,7 +200,7 @@ def _general(name: str, bundled: bool) -> Element:
         fields(
             piVersion=PI_VERSION,
             rootDir=f"%REGION_HOME%/{ROOT_FOLDER}",
-            workDir=f"%ROOT_DIR%/{_work_folder(name)}",
+            workDir=f"%ROOT_DIR%/{name.removeprefix(PREFIX + '_').lower()}",
             exportDir="%WORK_DIR%/input",
             exportDataSetDir=f"%ROOT_DIR%/{_data_folder(name)}" if bundled else "%WORK_DIR%/dataset",
             updateExportDataSetDirOnlyOnChange="true",  # a model of many locations is too large to unzip each time
