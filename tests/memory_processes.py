@@ -1,12 +1,10 @@
-"""What the processes of the memory's stress tests do. Windows starts each anew, so it must be able to import this."""
+"""What the processes of the memory's stress tests do. Windows starts each anew, so each imports only what it uses."""
 
 import multiprocessing
 import sys
 
-from memory_host import DAY, run, window
 from memory_support import gauge, show
 from riverband.notes import Event
-from rivers import river
 
 FORKS = sys.platform == "linux"
 
@@ -20,12 +18,17 @@ def started(work, *arguments):
 
 
 def forecast_daily(folder, name, days, properties):
+    from memory_host import DAY, run, window
+    from rivers import river
+
     for time0 in days:
         notes = run(folder / name, window(*river(name), time0 - DAY, time0), time0, **properties)[1]
         assert [note for note in notes if note.event == Event.MEMORY] == []
 
 
 def refit_on(folder, days, properties):
+    from memory_host import run
+
     for time0 in days:
         notes = run(folder / "refit", [], time0, task="fit", jobs=1, **properties)[1]
         assert [note for note in notes if note.event == Event.MEMORY] == []

@@ -1,10 +1,8 @@
 """Small series for the tests of the memory, with times counted in days."""
 
 import numpy as np
-from scipy import signal, special
 
 from riverband.data.memory import Memory
-from riverband.evaluation.monitor import IssueScores, too_narrow, worse_than_raw
 from riverband.notes import discard
 from riverband.series import Header, Series
 
@@ -59,6 +57,9 @@ def synthetic_scores(rng, days, persistence, *, spells=0.0, width=1.0, bias=0.0)
 
     `persistence` is the errors' correlation from day to day, and `spells` lets their size drift unforeseen.
     """
+    from scipy import signal, special  # not for each process that a stress test starts
+
+    from riverband.evaluation.monitor import IssueScores
 
     def autoregression(correlation, count):
         return signal.lfilter([np.sqrt(1 - correlation**2)], [1, -correlation], rng.normal(size=count + 200))[200:]
@@ -85,6 +86,8 @@ def synthetic_scores(rng, days, persistence, *, spells=0.0, width=1.0, bias=0.0)
 
 def findings(daily, day):
     """What the monitor finds on a day, in scores that have a row a day."""
+    from riverband.evaluation.monitor import too_narrow, worse_than_raw
+
     days = daily.take(daily.time <= day * DAY)
     days = days._replace(time=day - days.time // DAY)
     return too_narrow(days), worse_than_raw(days)

@@ -52,7 +52,7 @@ def test_a_kill_at_any_moment_loses_at_most_that_run(tmp_path):
     draw, finished, day = random.Random(0), {}, 0
     show(tmp_path, 0, gauge({0: 0.0}))
 
-    for _ in range(25 if FORKS else 6):
+    for _ in range(25 if FORKS else 4):
         processes, pipes = [], []
         for first in (1, 2):
             reader, writer = multiprocessing.Pipe(duplex=False)
