@@ -10,6 +10,7 @@ import time
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
+from email import message_from_bytes
 from importlib import metadata
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -100,8 +101,7 @@ def write_bundle(archive: Path, out: Path, extras: list[str], notify: NoteSink) 
     for name in ("METADATA", "licenses/LICENSE"):
         packages[f"riverband-{installed.version}.dist-info/{name}"] = (installed.read_text(name) or "").encode()
     with TemporaryDirectory() as scratch:
-        for wheel in _download(set(python.needs(installed.requires, extras)), python, Path(scratch)):
-            packages |= _wheel_files(wheel)
+        packages |= _download(set(python.needs(installed.requires, extras)), python, Path(scratch))
     files = python.files | python.search_path() | {f"{python.packages}/{name}": one for name, one in packages.items()}
     with replacing(out) as temporary:
         _write_zip(temporary, files)
@@ -194,7 +194,7 @@ def _entries(path: Path) -> Iterator[tuple[str, bytes, bool]]:
                 tarred.fileobj.read(tarfile.RECORDSIZE * 100)  # to the end, where gzip compares its checksum
 
 
-def _download(wanted: set[Requirement], python: Python, scratch: Path) -> list[Path]:
+def _download(wanted: set[Requirement], python: Python, scratch: Path) -> Files:
     """Pip judges a condition such as "on Windows" by this machine. So ask again for what the server needs besides."""
     platforms = [f"manylinux_2_{minor}_{python.machine}" for minor in _GLIBC] + [f"manylinux2014_{python.machine}"]
     platforms = [f"win_{python.machine.lower()}"] if python.system == "Windows" else platforms
@@ -206,11 +206,11 @@ def _download(wanted: set[Requirement], python: Python, scratch: Path) -> list[P
         if (done := subprocess.run(command, capture_output=True, text=True, errors="replace")).returncode:
             cause = "\n".join(done.stderr.strip().splitlines()[-3:])
             raise RiverbandError(f"pip got no wheels for Python {python.version} on {python.system}:\n{cause}")
-        wheels = sorted(folder.iterdir())
-        packages = metadata.distributions(path=list(map(str, wheels)))
-        needed = {one for package in packages for one in python.needs(package.requires)}
+        files = {name: content for wheel in folder.iterdir() for name, content in _wheel_files(wheel).items()}
+        packages = (message_from_bytes(files[name]) for name in files if name.partition("/")[2] == "METADATA")
+        needed = {one for package in packages for one in python.needs(package.get_all("Requires-Dist"))}
         if needed <= wanted:
-            return wheels
+            return files
         wanted = wanted | needed
 
 

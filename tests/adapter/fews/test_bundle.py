@@ -256,7 +256,7 @@ def test_a_missing_wheel_is_named(make):
 def test_a_bundle_that_is_too_large_is_not_written(make, monkeypatch):
     assert bundle.MAX_MEGABYTES == 150
     monkeypatch.setattr(bundle, "MAX_MEGABYTES", 0.1)
-    monkeypatch.setattr(bundle, "_download", lambda *_: [])
+    monkeypatch.setattr(bundle, "_download", lambda *_: {})
     assert "the limit is" in make(STANDALONE, code=1)[1].stderr
 
 
@@ -264,7 +264,7 @@ def test_a_bundle_that_is_too_large_is_not_written(make, monkeypatch):
 def test_an_unpacked_bundle_runs_its_own_packages_whatever_the_server_has_set(make, tmp_path, monkeypatch):
     """The interpreter is the real one. To keep the archive small, its library is linked in after unpacking."""
     library, folder = f"lib/python{sysconfig.get_python_version()}", tmp_path / "Région home"
-    monkeypatch.setattr(bundle, "_download", lambda *_: [])
+    monkeypatch.setattr(bundle, "_download", lambda *_: {})
     path, _ = make({"bin/python3": Path(sys.executable).resolve().read_bytes(), f"{library}/os.py": b""})
     with zipfile.ZipFile(path) as archive:
         archive.extractall(folder, [name for name in archive.namelist() if name != f"{library}/os.py"])
