@@ -59,6 +59,7 @@ _OWN = {
         "Which readings": "--observed-parameter --observed-module --observed-qualifier --observed-step",
         "Load on the service": "--piece --pause --timeout",
     },
+    "monitor": {"What is judged": "--since --time0 --max-model-age --alert-probability"},
     "init-fews": {
         "Without a model": "--locations --location-set --sample",
         "Alerts": "--alert-probability --own-levels",
