@@ -25,8 +25,8 @@ _NOTICE = """<!DOCTYPE html>
 <h1>No flood briefing</h1><p><strong>This is no all-clear.</strong> Look at the forecasts themselves.</p><p>{}</p>
 </body></html>
 """
-_LABEL = """<p role="alert" style="position:sticky;top:0;z-index:9;margin:0;padding:12px 24px;border:4px solid #000;
-background:#ffe14d;color:#000;font:bold 18px/1.4 sans-serif">Not the duty briefing: this page is of {}.</p>"""
+_LABEL = """<div role="alert" style="position:sticky;top:0;z-index:9;margin:0;padding:12px 24px;border:4px solid #000;
+background:#ffe14d;color:#000;font:bold 18px/1.4 sans-serif">Not the duty briefing: this page is of {}.</div>"""
 _RUNS = {"what-if": "a what-if run", "earlier": "a run for an earlier time", "future": "a run for a time to come"}
 _PATIENCE = 2  # seconds, for a page that someone holds open
 
