@@ -128,6 +128,17 @@ def test_the_page_counts_the_missed_floods_and_false_alarms_of_what_was_issued(r
     assert cells() == ["high 3 of 3", "high 0"]
 
 
+def test_readings_that_proved_false_name_the_gauge_and_are_not_scored_although_no_run_doubted_them(tmp_path):
+    readings, answers = location("A", np.random.default_rng(2))
+    readings.values[DAYS - 25 : DAYS - 15] *= 35.3
+    memory = Memory(tmp_path / "memory", create=True)
+    memory.seed(Sources([readings], (), False))
+    memory.add({"answers": answer_entries(answers, 0)})
+    notes = run(tmp_path / "w", [], times_of([DAYS])[0], task="monitor", memory=memory.path, report=tmp_path, jobs=1)[1]
+    assert events(notes) == {"A": ["UnreliableGauge"]}
+    assert pd.read_csv(tmp_path / "scores.csv").query("lead_hours == 24 and metric == 'crps'").cases.max() == DAYS - 10
+
+
 def test_the_first_day_is_no_failure_and_no_all_clear(tmp_path, cli):
     readings, answers = location("A", np.random.default_rng(0))
     memory = Memory(tmp_path / "memory", create=True)
