@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from fews_region import FILES, series_set, write_region
+from fews_region import FILES, READINGS, series_set, write_region
 from fews_start_up import parse
 
 HOURLY, AHEAD, PAST = 'unit="hour"', "simulated forecasting", "external historical"
@@ -191,6 +191,15 @@ def test_workflows_fill_in_templates_loops_and_ensembles(build, run, out, tmp_pa
     assert re.search("Run_A .* synoptic +EPS", said)
 
 
+def test_a_workflow_that_an_ensemble_loops_over_also_runs_alone_if_it_has_a_descriptor(build, run):
+    loop = "<activity><workflowId>Run</workflowId><ensemble><ensembleId>EPS</ensembleId></ensemble></activity>"
+    steps = activity("Telemetry") + activity("Hydro")
+    workflows = {"Run": f"<workflow>{steps}</workflow>", "Loop": f"<workflow>{loop}</workflow>"}
+    descriptors = '<workflowDescriptors><workflowDescriptor id="Run"/></workflowDescriptors>'
+    build(HYDRO | TELEMETRY, workflows=workflows, WorkflowDescriptors=descriptors)
+    assert ["EPS" in run(line).stdout for line in ("", "--ensemble EPS")] == [False, True]
+
+
 def test_a_module_whose_step_cannot_be_known_can_be_described(build, run, out):
     build(TELEMETRY | {"Hydro": model(at("Gauges", "Hydro", "Q.fcst", AHEAD, step='id="$STEP$"'))})
     run("--forecast-module Hydro --forecast-parameter Q.fcst --forecast-step 6h --forecast-type simulated")
@@ -207,6 +216,14 @@ def test_the_choices_are_few_and_each_works_without_thresholds(build, run, out):
         assert "no thresholds" in run(line).stderr
         chosen.append(exported(out)["C"].split()[0])
     assert chosen == ["Hydro7", "Hydro4", "Hydro0", "Hydro1", "Hydro2"]
+
+
+def test_readings_that_are_as_frequent_as_the_forecast_come_first(build, run):
+    """The daily ones are shown more, and have thresholds, but only at gauges without a forecast."""
+    daily = [at(place, "Other", "Q.obs", PAST, "opt", step='unit="day"') for place in ("Gauges", "B", "C")]
+    levels = FILES["ThresholdValueSets"].replace(READINGS, daily[1] + daily[2])
+    build(one_each("Run", "A") | TELEMETRY | {"Other": importing(daily[0])}, daily[0], ThresholdValueSets=levels)
+    assert [re.findall(r"--observed-module (\w+)", line) for line in choices(run(code=1))] == [["Telemetry"], ["Other"]]
 
 
 def test_forecasts_at_a_basin_are_paired_with_the_gauge_of_its_name(build, run, out):

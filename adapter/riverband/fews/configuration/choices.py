@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from difflib import SequenceMatcher
-from itertools import islice, product
+from itertools import chain, islice, product
 from typing import Any, NamedTuple
 
 from riverband.config.layers import Config
@@ -15,7 +15,7 @@ from riverband.fews.configuration.sources import FORECASTS, READINGS, SLIGHT, Do
 from riverband.fews.configuration.stations import Station, paired
 from riverband.notes import Event, Log, abbreviate, discard
 
-_FORECASTS_OFFERED, _READINGS_OFFERED = 5, 2
+_OFFERED, _FORECASTS_OFFERED = 7, 5
 
 
 class Family(NamedTuple):
@@ -72,8 +72,8 @@ class Chooser:
         return found if found or trusting else self._tried(host, trusting=True)
 
     def _question(self) -> str:
-        gauges = abbreviate(self.stations, 3)
-        if lines := list(self._offers()):
+        gauges, lines = abbreviate(self.stations, 3), list(self._offers())
+        if lines:
             title = f"the forecasts and readings of {gauges} are not settled. Add one of these, the likeliest first:"
             return "\n".join([title, *lines, "For other choices, give only a module or a parameter."])
         lacking = "readings of a gauge" if self._families(FORECASTS) else "forecasts of a flow or a stage"
@@ -85,23 +85,24 @@ class Chooser:
         return f"{text} Choose other locations, name the module and the parameter yourself, or see --pair"
 
     def _offers(self, *first: str) -> Iterator[str]:
-        """Each module's best flow or stage with its best readings, and then the very best with other readings."""
-        ranked, readings = [], dict[str, list[Family]]()
+        """Each module's best flow or stage with its best readings, and then the very best with other imports."""
+        ranked, readings, best = [], dict[str, list[Family]](), dict[tuple[str, str], tuple[Family, Family]]()
         for one in self._families(FORECASTS):
             own = self.region.declared(one.first.parameter)
             readings[own.units] = readings.get(own.units) or self._families(READINGS, own.units)
             for other in (other for other in readings[own.units] if one.at.keys() & other.at.keys()):
                 apart = own.group != self.region.declared(other.first.parameter).group
-                unwatched = len(one.watched | other.watched) < len(one.at) / 2
-                faults = one.doubt not in SLIGHT, other.doubt not in SLIGHT, apart, unwatched
+                unwatched = len((one.watched | other.watched) & one.at.keys()) < len(self.stations) / 2
+                step, grid = other.first.step.seconds, other.first.step.meaning()[0]
+                coarser = step > one.first.step.seconds > 0 if step else grid != "nonequidistant"  # such as months
+                faults = one.doubt not in SLIGHT, other.doubt not in SLIGHT, apart, unwatched, coarser
                 ranked.append((faults, (one.first.module, own.units), (one, other)))
         ranked.sort(key=lambda entry: entry[0])
-        best: dict[tuple[str, str], tuple[Family, Family]] = {}
         for _, source, pair in ranked:
             best.setdefault(source, pair)
-        others = [pair for _, _, pair in ranked[1:] if pair[0] is ranked[0][2][0]]
-        for pairs, count in ((best.values(), _FORECASTS_OFFERED), (others, _READINGS_OFFERED)):
-            yield from islice(filter(None, (self._line(*pair, first) for pair in pairs)), count)
+        others = [pair for _, _, pair in ranked[1:] if pair[0] is ranked[0][2][0] and not pair[1].doubt]
+        lines = (filter(None, (self._line(*pair, first) for pair in pairs)) for pairs in (best.values(), others))
+        return islice(chain(islice(next(lines), _FORECASTS_OFFERED), next(lines)), _OFFERED)
 
     def _line(self, forecasts: Family, readings: Family, first: tuple[str, ...]) -> str:
         """The shortest options that give these series; empty if none do."""
@@ -122,7 +123,7 @@ class Chooser:
         return f"  {' '.join(words)}\n      ({'; '.join(remarks)})"
 
     def _families(self, role: str, units: str = "", *, opened: bool = False) -> list[Family]:
-        """Those that the options allow, or else all. What the region issues comes first, then what it shows most."""
+        """Those that the options allow, or else all. First what the region issues, has adjusted, and shows most."""
         parts, places, thresholds = dict[tuple[object, ...], Family](), {}, RegionThresholds(self.region)
         for location in self.stations:
             query, places[location] = self._query(self.host, role, location, units)
@@ -139,8 +140,7 @@ class Chooser:
                 if thresholds.at(places[location], [source], source.units, discard):
                     family.watched.add(location)
             issued = role == FORECASTS and any(one[:2] in self.region.series.exported for one in family.at.values())
-            is_raw = "simul" in declared.name.lower()  # where there is an adjusted forecast as well
-            ranked.append(((not issued, is_raw, -views, -len(family.at)), family))
+            ranked.append(((not issued, "simul" in declared.name.lower(), -views, -len(family.at)), family))
         families = [family for _, family in sorted(ranked, key=lambda entry: entry[0])]
         return families if families or opened else self._families(role, units, opened=True)
 

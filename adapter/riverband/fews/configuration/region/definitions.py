@@ -143,7 +143,7 @@ def _runs(files: RegionFiles, common: _Run) -> dict[str, set[tuple[str, _Run]]]:
             elif workflow in workflows and workflow not in callers:
                 follow(workflow, run, callers | {workflow})
 
-    for name in workflows.keys() - called:
+    for name in workflows.keys() - (called - {one.get("id") for one in files.all("workflowDescriptor")}):
         follow(name, common, {name})
     return runs
 
