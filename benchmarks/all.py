@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 BENCHMARKS = ["pi_xml.py", "tables.py", "run.py", "scale.py", "solver.py", "auto.py"]
-BENCHMARKS += ["ensemble_memory.py", "memory.py", "briefing.py", "day_one.py"]
+BENCHMARKS += ["ensemble_memory.py", "memory.py", "briefing.py", "day_one.py", "neighbours.py"]
 
 if __name__ == "__main__":
     failed = []

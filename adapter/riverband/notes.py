@@ -36,6 +36,7 @@ class Event(StrEnum):
     NEWER_READINGS = "Riverband.NewerReadings"
     FROM_PRIOR = "Riverband.FromPrior"
     ADJUSTED = "Riverband.Adjusted"
+    NEIGHBOUR = "Riverband.Neighbour"
     MISMATCH = "Riverband.Mismatch"
     MEMORY = "Riverband.Memory"
     BRIEFING = "Riverband.Briefing"
@@ -71,7 +72,9 @@ class Event(StrEnum):
 
 NoteSink: TypeAlias = Callable[[Event, str], None]  # hears the notes of one location, or of a whole job
 
-_FOR_INFORMATION = frozenset({Event.UNITS, Event.OVERRIDE, Event.FROM_PRIOR, Event.ADJUSTED, Event.REFIT, Event.DONE})
+_FOR_INFORMATION = frozenset(
+    {Event.UNITS, Event.OVERRIDE, Event.FROM_PRIOR, Event.ADJUSTED, Event.NEIGHBOUR, Event.REFIT, Event.DONE}
+)
 
 
 class Note(NamedTuple):

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -21,7 +21,7 @@ from riverband.data.mismatch.archive import check_archive
 from riverband.data.mismatch.swapped_gauges import GaugeSearch
 from riverband.data.neighbours import NeighbourSearch, Shortlist, as_track
 from riverband.data.prepare import NONE_IGNORED, IgnoredGauges
-from riverband.data.records import ALWAYS, NO_READINGS, Observations, Record
+from riverband.data.records import ALWAYS, Observations, Record
 from riverband.data.spool import Spool, unpack
 from riverband.errors import RiverbandError
 from riverband.notes import Event, NoteSink, abbreviate, discard
@@ -154,6 +154,9 @@ class Dataset:
         self.aliases = ids.aliases
         self._search = GaugeSearch(ids.gauges, self._readings_of)
         self._curves = cache(partial(read_return_levels, notify=notify))
+        served = {ids.source(location, "observed") or "": location for location in ids.locations[::-1]}
+        self._gauges = {gauge: served.get(gauge, gauge) for gauge in sorted(ids.gauges)}  # by the id in the files
+        self._neighbour_search = NeighbourSearch(list(self._gauges.values()), self._shortlist_readings)
         self._neighbour = cache(self._spooled)
 
     def __len__(self) -> int:
@@ -190,39 +193,24 @@ class Dataset:
             for name, origin in self._neighbour(gauge).items():
                 if name not in settings.inputs:
                     found[name], inputs[name] = structs.replace(origin, delay=delay), self._spool.packs(name)
-        ignored = IgnoredGauges.of(self.config, task.location, {name: one.location for name, one in found.items()})
-        ignored = ignored._replace(inputs=ignored.inputs | task.ignored.inputs)
+        places = {name: one.location or task.location for name, one in (settings.inputs | found).items()}
+        ignored = IgnoredGauges.of(self.config, task.location, places)
         return task._replace(inputs=inputs, ignored=ignored, neighbours=(*found.items(),), shortlists=(*shortlists,))
 
-    @cached_property
-    def _gauges(self) -> dict[str, str]:
-        """For each id among the readings, the location whose gauge it is, or else itself."""
-        served = {self._ids.source(location, "observed") or "": location for location in self.locations[::-1]}
-        return {gauge: served.get(gauge, gauge) for gauge in sorted(self._ids.gauges)}
-
-    @cached_property
-    def _neighbour_search(self) -> NeighbourSearch:
-        return NeighbourSearch(list(dict.fromkeys(self._gauges.values())), lambda one: self._track(one, "observed")[1])
-
-    def _track(self, gauge: str, role: str, units: str = "") -> tuple[InputOrigin | None, Observations]:
-        """Another gauge's "observed" or "forecast" series; nothing if they cannot be used."""
-        settings = self.config.settings(gauge)
-        with suppress(FitError, RiverbandError):
-            key, series = select_one_kind(unpack(self._packs(gauge, role)), getattr(settings, role), role, settings)
-            origin = InputOrigin(gauge, key, units or stated_units(series), True, True, role == "forecast")
-            return origin, as_track(series, origin, simulated=self.simulated)
-        return None, NO_READINGS
-
     def _spooled(self, gauge: str) -> dict[str, InputOrigin]:
-        """Arrange a neighbour's series once, and keep them in the spool under their names."""
-        origins, units = {}, ""
-        for name, role in ((GAUGE + gauge, "observed"), (MODEL_OF + GAUGE + gauge, "forecast")):
-            origin, track = self._track(gauge, role, units)
-            if not (origin and track.times.size):
-                break
-            self._spool.add(name, Series(Header(gauge), track.times.astype("datetime64[s]"), track.values))
-            origins[name], units = origin, origin.units
+        """Arrange a neighbour's readings, and any forecasts, once. The spool keeps them under their names."""
+        settings, origins, units = self.config.settings(gauge), {}, ""
+        with suppress(FitError, RiverbandError):
+            for name, role in ((GAUGE + gauge, "observed"), (MODEL_OF + GAUGE + gauge, "forecast")):
+                key, series = select_one_kind(unpack(self._packs(gauge, role)), getattr(settings, role), role, settings)
+                origin = InputOrigin(gauge, key, units or stated_units(series), True, True, role == "forecast")
+                times, values = structs.astuple(as_track(series, origin, self.simulated))
+                self._spool.add(name, Series(Header(gauge), times.astype("datetime64[s]"), values))
+                origins[name], units = origin, origin.units
         return origins
+
+    def _shortlist_readings(self, gauge: str) -> Observations:
+        return to_observations(unpack(self._spool.packs(GAUGE + gauge) if self._neighbour(gauge) else []), "", discard)
 
     def _readings_of(self, gauge: str) -> list[Series]:
         return chosen_or_none(self._spool.packs(("observed", gauge)), self.config.settings(gauge), "observed")

@@ -23,13 +23,12 @@ _MOST_CELLS, _FEWEST_DAYS, _MOST_DAYS = 4_000_000, 730, 7300
 _OLDEST_FORECAST = 7 * DAY
 
 
-def as_track(series: Sequence[Series], origin: InputOrigin, *, simulated: bool) -> Observations:
+def as_track(series: Sequence[Series], origin: InputOrigin, simulated: bool) -> Observations:
     """A neighbour's readings, or for each time what its model last gave for it beforehand. Raises `UnitsError`."""
     if not (origin.modelled and series):
         track = to_observations(series, origin.units, discard)
         return Observations(track.times + origin.delay, track.values)
-    if simulated:
-        series = [one for one in series if not one.header.member] or series
+    series = [one for one in series if simulated and not one.header.member] or series  # not a live ensemble
     dated = sorted(((issue_time_of(one) or 0, one) for one in series), key=lambda pair: pair[0])
     issues = [ALWAYS if simulated else issue for issue, _ in dated]
     forecasts = to_forecasts([one for _, one in dated], issues, origin.units, discard)

@@ -32,6 +32,7 @@ from riverband.evaluation.scores.evidence import doubted_readings
 from riverband.fitting.location import fit_location
 from riverband.fitting.training import Period, issue_times, leads_held
 from riverband.forecasting.predict import forecast_rows
+from riverband.model.describe import neighbour_lines
 from riverband.model.location import LocationModel
 from riverband.model.unfitted import at_issues
 from riverband.notes import Event, Log, NoteSink, discard
@@ -87,6 +88,8 @@ def replay_location(plan: ReplayPlan, task: FitTask, notify: NoteSink) -> Locati
                 )
     if not first or not any(len(chunk.pairs.lead) for chunk in chunks):
         raise FitError(_nothing_to_replay(data, plan))
+    for line in (line for model in fit.models.values() for line in neighbour_lines(model)):
+        notify(Event.NEIGHBOUR, line)
     fit, scorer, leads = first
     metadata = next(iter(fit.models.values())).metadata
     steps = concatenate_rows([chunk.steps for chunk in chunks])

@@ -20,7 +20,7 @@ from riverband.model.thresholds import Statistics, resolve, warn_of_long_periods
 from riverband.model.unfitted import unfitted_model
 from riverband.notes import Event, NoteSink
 from riverband_models.arrays import FitError, Floats
-from riverband_models.cases import MODEL_OF, Cases
+from riverband_models.cases import Cases
 from riverband_models.durations import DAY, HOUR
 from riverband_models.postprocessors.base import MIN_CASES, Fitted, HasPrior
 from riverband_models.traces import lead_correlation, typical_correlation
@@ -38,7 +38,8 @@ def fit_location(data: LocationData, config: Config, period: Period, notify: Not
     settings, method = config.settings(data.location), config.method(data.location)
     period = period.under(settings)
     earlier = [one for one in data.shortlists if one.end <= period.until + 1 and isinstance(method, HasPrior)]
-    data = _with_gauges(data, earlier[-1].gauges if earlier else ())
+    gauges = earlier[-1].gauges if earlier else ()
+    data = _with_neighbours(data, [name for name, one in data.origin.inputs.items() if one.location in gauges])
     try:
         chosen = training_set(
             data, settings, period, notify, method.min_cases if isinstance(method, HasPrior) else MIN_CASES
@@ -48,7 +49,7 @@ def fit_location(data: LocationData, config: Config, period: Period, notify: Not
             raise
         cause = str(error).removeprefix("too short to fit: ")
         notify(Event.FROM_PRIOR if error.is_day_one else Event.FIT_REMARK, PRIOR_ALONE + cause)
-        return _from_prior(_with_gauges(data, ()), config, period, notify)
+        return _from_prior(_with_neighbours(data, ()), config, period, notify)
     record, readings, bounds, site, rows, remarks = chosen
     statistics = Statistics.of(readings, data.return_levels)
     site = structs.replace(site, thresholds=_thresholds(data, settings, statistics, readings, notify))
@@ -62,6 +63,7 @@ def fit_location(data: LocationData, config: Config, period: Period, notify: Not
         if len(learnt.row) > (most := _MOST_ENSEMBLES if site.ensemble else _MOST_CASES):
             learnt = learnt.take(np.random.default_rng(0).random(len(learnt.row)) < most / len(learnt.row))
     fitted = method.fit(build_cases(record, site, learnt, method.predictors(site), timing))
+    site = structs.replace(site, neighbours=getattr(fitted, "site", site).neighbours)  # no run looks for the others
     if site.reading_step == 24 and not timing.delay:
         remarks.append(
             "the readings are daily. If they are means stamped at the start of their day, set 'observation_delay: 1d'"
@@ -73,7 +75,7 @@ def fit_location(data: LocationData, config: Config, period: Period, notify: Not
     metadata = FitMetadata(
         method=settings.method,
         site=site,
-        origin=data.origin,
+        origin=_with_neighbours(data, site.neighbours).origin,
         leads=leads,
         counts=counts,
         first=int(valid.min()),
@@ -91,24 +93,14 @@ def fit_location(data: LocationData, config: Config, period: Period, notify: Not
     )
     for remark in metadata.remarks:
         notify(Event.FIT_REMARK, remark)
-    return _with_kept_neighbours(LocationModel(metadata, fitted))
+    return LocationModel(metadata, fitted)
 
 
-def _with_gauges(data: LocationData, gauges: Collection[str]) -> LocationData:
-    """The data with only these of the neighbours."""
-    origins = {name: one for name, one in data.origin.inputs.items() if not one.found or one.location in gauges}
+def _with_neighbours(data: LocationData, names: Collection[str]) -> LocationData:
+    """The data with only these of the series that nobody named."""
+    origins = {name: one for name, one in data.origin.inputs.items() if name in names or not one.found}
     record = structs.replace(data.record, inputs={name: data.record.inputs[name] for name in origins})
     return structs.replace(data, record=record, origin=structs.replace(data.origin, inputs=origins))
-
-
-def _with_kept_neighbours(model: LocationModel) -> LocationModel:
-    """The model without a word of the gauges that were tried in vain, so that no run looks for them."""
-    site, origin = model.metadata.site, model.metadata.origin
-    kept = {prefix + one.name for one in model.neighbours for prefix in ("", MODEL_OF if one.errors else "")}
-    site = structs.replace(site, neighbours={name: step for name, step in site.neighbours.items() if name in kept})
-    origins = {name: one for name, one in origin.inputs.items() if name in kept or not one.found}
-    metadata = structs.replace(model.metadata, site=site, origin=structs.replace(origin, inputs=origins))
-    return model._replace(metadata=metadata)
 
 
 def _from_prior(data: LocationData, config: Config, period: Period, notify: NoteSink) -> LocationModel:

@@ -8,7 +8,7 @@ import numpy as np
 from riverband.config.settings import ALERT_PROBABILITY, Settings
 from riverband.data.pairing import latency_of
 from riverband.data.quality.gauge import Doubt
-from riverband.data.records import Observations
+from riverband.data.records import Observations, Record
 from riverband.forecasting.predict import CalibratedForecast, uses_readings
 from riverband.forecasting.products import Products
 from riverband.model.location import FitMetadata, LocationModel
@@ -76,6 +76,21 @@ def explain_lowered(result: "LocationOutput", rule: AlertRule, notify: NoteSink)
     chance = "the chance" if rule.on_crossing else "the chance at the likeliest step"
     text = f"the raw forecast passes {' and '.join(names)} with {peak}, but {chance} is only {odds}. {doubt}"
     notify(Event.RAW_ALERT_LOWERED, text)
+
+
+def explain_neighbours(record: Record, time0: int, model: LocationModel, notify: NoteSink) -> None:
+    """What each neighbour is doing, and when that should arrive."""
+    for one in {one.name: one for one in model.neighbours if one.name in model.metadata.site.neighbours}.values():
+        track, origin = record.inputs[one.name], model.metadata.origin.inputs[one.name]
+        span = max(round(one.travel / HOUR) * HOUR, int(one.edges[1]))
+        (time,), (value,) = track.latest(np.array([time0 - round(model.metadata.delay * HOUR)]), one.patience - 1)
+        rise, units = value - track.latest(np.array([time - span]), span)[1][0], f" {origin.units}".rstrip()
+        text = f"{one.name} has no recent reading, so the band does without it"
+        if np.isfinite(value):
+            move = f", {'up' if rise > 0 else 'down'} {abs(rise):.3g} in {span // HOUR} h" * bool(abs(rise) > 0)
+            text = f"{one.name} read {value:.4g}{units} at {iso_time(time - origin.delay)}{move}"
+            text += f", which should show here by about {iso_time(time + span)}"
+        notify(Event.NEIGHBOUR, text)
 
 
 def explain(

@@ -18,13 +18,13 @@ from riverband.data.records import usual_step
 from riverband.errors import RiverbandError
 from riverband.forecasting.explanation import AlertRule
 from riverband.forecasting.location import LiveInputs, LocationForecaster, LocationOutput
-from riverband.forecasting.neighbours import LiveNeighbours
 from riverband.forecasting.roles import (
     Parameters,
     by_location,
     further_inputs,
     is_simulation,
     latest_issue,
+    live_neighbour,
     of_kind,
     up_to_last_lead,
 )
@@ -94,7 +94,6 @@ class Forecaster:
         for gauge in sorted(readings.keys() - ids.locations):
             self._check_gauge(gauge, ids)
 
-        neighbours = LiveNeighbours(ids, forecasts, readings, further)
         counts, usable = np.zeros(len(Status), int), False
         for location, model in self._models(ids.locations):
             settings, notify = self.config.settings(location), self.log.at(location)
@@ -105,7 +104,14 @@ class Forecaster:
             read = of_kind(readings.get(gauge, []), settings, "observed", metadata, exported, notify)
             inputs = further_inputs(self.config, location, metadata, named, others)
             live = LiveInputs(location, issue, own, read, inputs, sources.simulated, parameter, is_latest=time0 is None)
-            if result := self._issue(live._replace(neighbours=neighbours.of(metadata, issue)), model):
+            neighbours = {}
+            for name, one in metadata.origin.inputs.items() if metadata else ():
+                if one.found and metadata:
+                    role, located = ("forecast", forecasts) if one.modelled else ("observed", readings)
+                    series = located.get(ids.source(one.location, role) or "", [])
+                    series = series + further.get(one.location, []) if exported and one.identity.parameter else series
+                    neighbours[name] = live_neighbour(one, series, self.config, issue, metadata.site)
+            if result := self._issue(live._replace(neighbours=neighbours), model):
                 counts[result.products.status.max()] += 1
                 usable = usable or bool(result.products.status.min() < Status.MISSING)
                 yield _named(result, (source or location) if exported else location)

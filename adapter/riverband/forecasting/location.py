@@ -14,7 +14,7 @@ from riverband.data.pairing import Rows, build_cases, latency_of, select_rows
 from riverband.data.plausibility import ObservedRange
 from riverband.data.prepare import NONE_IGNORED, IgnoredGauges, prepare
 from riverband.data.records import NO_READINGS, Observations, Record
-from riverband.forecasting.explanation import AlertRule, explain, explain_lowered
+from riverband.forecasting.explanation import AlertRule, explain, explain_lowered, explain_neighbours
 from riverband.forecasting.predict import CalibratedForecast, forecast_rows, pool_systems, stale_after, uses_readings
 from riverband.forecasting.products import Products, derive, unprocessed
 from riverband.forecasting.systems import (
@@ -201,6 +201,7 @@ class LocationForecaster:
                 weights.append(system.weight)
                 explain(forecasts[-1], record.readings, model, self.settings, notify, stale=self._is_stale(system))
                 last = record, rows
+                explain_neighbours(record, live.time0, model, notify)
         self.readings = Observations(record.readings.times, record.readings.values / to_model)
         if not forecasts:
             return self._nothing(self._thresholds(units))

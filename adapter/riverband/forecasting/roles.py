@@ -8,10 +8,11 @@ from msgspec import structs
 from riverband.config.layers import Config
 from riverband.config.settings import Selector, Settings
 from riverband.data.clocks import shifted
-from riverband.data.keys import Origin, SeriesKey, as_known, by_key
+from riverband.data.keys import InputOrigin, Origin, SeriesKey, as_known, by_key, with_units
 from riverband.data.location_ids import named_ids
 from riverband.data.merging import epoch_times, issue_time_of
-from riverband.data.records import ALWAYS
+from riverband.data.neighbours import as_track
+from riverband.data.records import ALWAYS, NO_READINGS, Observations
 from riverband.errors import RiverbandError
 from riverband.forecasting.systems import recent
 from riverband.formats.file_stations import SOLE_STATION
@@ -20,7 +21,8 @@ from riverband.model.location import FitMetadata
 from riverband.notes import Event, NoteSink, abbreviate, discard
 from riverband.series import Series, Sources
 from riverband.times import format_duration
-from riverband_models.durations import DAY, HOUR
+from riverband_models.cases import Site
+from riverband_models.durations import DAY, HOUR, LOOKBACK
 
 _LONGEST_FORECAST = 30 * DAY
 
@@ -239,6 +241,22 @@ def further_inputs(
         series = [one for one in series if not parameter or one.header.parameter in ("", parameter)]
         found[name] = shifted(series, selectors[name]) if name in selectors else series
     return found
+
+
+def live_neighbour(origin: InputOrigin, series: list[Series], config: Config, time0: int, site: Site) -> Observations:
+    """Of a neighbour's readings or forecasts, those that were fitted. Whatever is wrong with them costs only them."""
+    settings, fitted = config.settings(origin.location), origin.identity
+    selector = settings.forecast if origin.modelled else settings.observed
+    wanted = structs.replace(selector, parameter=fitted.parameter or selector.parameter)
+    kinds = by_key([one for one in as_known(series, [fitted]) if wanted.matches(one.header)], modules=False)
+    same = [each for key, each in kinds.items() if len(kinds) == 1 or key.same_qualifiers_and_ensemble(fitted)]
+    try:
+        series = shifted(with_units(same[0], settings.units), selector) if len(same) == 1 else []
+        if origin.modelled and not site.simulated:
+            return as_track([one for one in series if (issue_time_of(one) or 0) >= time0 - LOOKBACK], origin, False)
+        return as_track(recent(series, time0 - LOOKBACK, time0), origin, site.simulated)
+    except Exception:
+        return NO_READINGS
 
 
 def latest_issue(series: list[Series]) -> int:

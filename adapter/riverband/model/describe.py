@@ -100,7 +100,7 @@ def neighbour_lines(model: LocationModel) -> Iterator[str]:
         who = f"Neighbour {origin.location}" if origin.found else f"Further predictor {one.name}"
         what = "errors against its own forecasts" if one.errors else "rises"
         travel = f"travel time about {(one.travel + origin.delay) / HOUR:.0f} h"
-        yield f"{who}: {travel}; its {what} take {100 * one.gain:.1f} % off the error."
+        yield f"{who}: {travel}; its {what} take {100 * one.gain:.1f} % off the error"
 
 
 def _settings(settings: Settings, thresholds: dict[str, float], units: str) -> Iterator[str]:

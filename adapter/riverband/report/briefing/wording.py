@@ -11,6 +11,7 @@ import numpy as np
 
 from riverband.data.memory import Answer
 from riverband.forecasting.location import LocationOutput
+from riverband.notes import Event
 from riverband.report.briefing.assessment import Assessment, Crest
 from riverband.report.charts import local_time, unit_name
 from riverband.report.hydrograph import Hydrograph, odds
@@ -63,6 +64,7 @@ def reasons(one: Assessment, runs: Sequence[Answer], style: Style) -> list[tuple
     if not one.result:
         return []
     found = {"Reading": _reading(one.result, style)}
+    found["Upstream"] = " ".join(sentence(note.text, style.zone) for note in one.notes if note.event is Event.NEIGHBOUR)
     if one.graph and one.crest:
         found["Recent error"] = _recent_error(one.result, style)
         found["Correction"] = _correction(one, one.crest, one.graph, style)

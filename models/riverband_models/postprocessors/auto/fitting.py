@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import structs
 
 from riverband_models.arrays import Bools, Floats, Ints, epoch_seconds
-from riverband_models.cases import Cases
+from riverband_models.cases import MODEL_OF, Cases
 from riverband_models.durations import DAY
 from riverband_models.postprocessors.auto.climate import Climate
 from riverband_models.postprocessors.auto.features import LOCAL, PLACE, Features, features
@@ -216,8 +216,11 @@ def _summary(
 def _with_neighbours(fitted: FittedAuto, cases: Cases, values: Floats, weight: Floats) -> FittedAuto:
     """With the further series and other gauges that foretell what the held-out `values` miss."""
     stage = fit_neighbours(cases, values, weight)
-    kept = {one.name for one in stage.members} if stage else set()
-    named = {name: step for name, step in cases.site.inputs.items() if name in kept}
+    members = stage.members if stage else ()
+    kept = {one.name for one in members} | {MODEL_OF + one.name for one in members if one.errors}
+    given = cases.site.inputs, cases.site.neighbours
+    named, found = ({name: step for name, step in steps.items() if name in kept} for steps in given)
     unused = ", ".join(name for name in cases.site.inputs if name not in kept)
     notes = (f"the further series ({unused}) are left out: held-back cases show no gain from them",) if unused else ()
-    return structs.replace(fitted, neighbours=stage, site=structs.replace(fitted.site, inputs=named), notes=notes)
+    site = structs.replace(fitted.site, inputs=named, neighbours=found)
+    return structs.replace(fitted, neighbours=stage, site=site, notes=notes)

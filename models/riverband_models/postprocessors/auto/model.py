@@ -64,7 +64,7 @@ class FittedAuto(Struct, frozen=True, kw_only=True):
             values[rows] = expand(known.anchor[:, None] + known.unit[:, None] * steps, is_linear(self.site))
         if self.climate:
             values = self.with_members(cases, values, self.climate)
-        if self.neighbours:
+        if self.neighbours and len(cases):
             values = self.neighbours.applied(cases, values)
         prediction = Prediction(LEVELS, values, degraded)
         if self.climate and self.climate.days >= MIN_DAYS:

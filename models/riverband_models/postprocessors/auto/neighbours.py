@@ -4,7 +4,6 @@ A regression gives what the network's median misses, in working units. The stage
 solves them for the terms that are there, so each neighbour drops out by itself and the others make up for it.
 """
 
-from collections.abc import Sequence
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -16,39 +15,28 @@ from riverband_models.cases import LAST_READING, MODEL_OF, Cases, Predictor, Tra
 from riverband_models.durations import DAY, HOUR
 from riverband_models.postprocessors.auto.inputs import lead_shares, track_of
 from riverband_models.postprocessors.auto.predictors import AGE, earlier_readings, history_of
-from riverband_models.postprocessors.auto.scale import (
-    HIGH,
-    LEVELS,
-    LOW,
-    MASSES,
-    MEDIAN,
-    POWER,
-    compress,
-    expand,
-    is_linear,
-)
+from riverband_models.postprocessors.auto.scale import HIGH, LEVELS, LOW, MASSES, MEDIAN, compress, expand, is_linear
 
 _OWN_TERMS = 6  # a constant, the median, its change from the reading, and the river's last three rises
 _LONGEST_TRAVEL = 10 * DAY
-_PATIENCE = 12 * HOUR  # or three steps: a neighbour that is so late has dropped out
+_PATIENCE = 12 * HOUR  # or three steps; for a named series, always those
 _BEYOND_RECORD = (0.4, 1.0)  # a neighbour fades from 3 to 10 times its record flow, or as far beyond a range
 _MOST_GAUGES, _MOST_LEADS = 4, 10
 _MIN_SHARE = 0.25  # of the cases must have a series
-_MIN_GAIN = 0.004
-_FOLDS, _BLOCKS = 3, 30
+_FOLDS, _BLOCKS, _MIN_GAIN = 3, 30, 0.004
 _RIDGE_DAYS = 40  # a record of so many days halves a weak slope
-_SOFT, _EASE = 1.0, 0.2
 _SCORES = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
 
 
-class Neighbour(Struct, frozen=True, kw_only=True):
+class Neighbour(Struct, frozen=True):
     """One series that foretells the river. Lengths of time are in seconds."""
 
     name: str  # of the further series
-    errors: bool = False  # not the gauge's readings count, but their errors against its own forecasts
+    errors: bool  # not the gauge's readings count, but their errors against its own forecasts
     linear: bool
-    travel: float = 0.0
+    travel: float
     edges: Ints  # of the windows over which it is averaged, back from its latest step
+    patience: int  # a series that is so late has dropped out
     record: tuple[float, float] = (0.0, 0.0)  # its lowest and highest working value
     gain: float = 0.0  # the share of the median's error that it took off, beside those before it, on held-back cases
 
@@ -69,8 +57,7 @@ class Neighbour(Struct, frozen=True, kw_only=True):
         added to this river. A hole takes the value after it.
         """
         arrived, step = epoch_seconds(cases.issue_times) - history_of(cases).delay, int(self.edges[1])
-        patience = 3 * step if self.name in cases.site.inputs else max(3 * step, _PATIENCE)
-        start = arrived.min() - self.edges[-1] - 2 * patience
+        start = arrived.min() - self.edges[-1] - 2 * self.patience
         times, values = self.working(cases, start, arrived.max())
         low, high = self.record
         span = 1.5 * (high - low) if self.errors or self.linear else high
@@ -82,7 +69,7 @@ class Neighbour(Struct, frozen=True, kw_only=True):
         levels = -np.diff(totals) / np.maximum(np.diff(back), 1)
         covered = np.diff(back) / np.diff(self.edges)
         beyond = np.where(covered > 0, np.maximum(levels - high, low - levels), 0).max(axis=1) / span
-        trust = np.interp(beyond, _BEYOND_RECORD, (1, 0)) * np.maximum(1 - late[:, 0] / patience, 0)
+        trust = np.interp(beyond, _BEYOND_RECORD, (1, 0)) * np.maximum(1 - late[:, 0] / self.patience, 0)
         if self.name in cases.site.inputs:
             trust *= np.isfinite(cases.by_issue[Predictor("input", 0, self.name)])
         terms = np.column_stack([-np.diff(levels), levels[:, -1]])[cases.issue]
@@ -104,8 +91,6 @@ class NeighbourStage(Struct, frozen=True, kw_only=True):
 
     def applied(self, cases: Cases, values: Floats) -> Floats:
         """The quantiles with the neighbours heard. A row that has none keeps its own, to the last digit."""
-        if not len(cases):
-            return values
         linear = is_linear(cases.site)
         quantiles = compress(values, linear)
         dilution = _dilution(cases, quantiles, self.centre[1])
@@ -141,9 +126,8 @@ def _own_terms(cases: Cases, quantiles: Floats) -> tuple[Floats, Floats]:
 
 def _dilution(cases: Cases, quantiles: Floats, usual: float) -> Floats:
     """What a unit of water does to this river's working value, which is less the higher the river is."""
-    if is_linear(cases.site) or usual <= 0:
-        return np.ones(len(cases))
-    return np.asarray(np.maximum(quantiles[:, MEDIAN] / usual, 0.7) ** (1 - 1 / POWER))
+    height: Floats = np.maximum(quantiles[:, MEDIAN] / usual, 0.7) if usual > 0 else np.ones(len(cases))
+    return height / expand(height, is_linear(cases.site))
 
 
 def _solved(moments: Floats, presence: Floats) -> Floats:
@@ -220,11 +204,11 @@ class _Misses:
         both, slopes = np.column_stack([terms, miss]), np.arange(1, table.shape[1])
         left, ridge = width, 1.0
         for _ in range(3):
-            moments: Floats = (terms.T * (weight / (left + _SOFT * width))) @ both
+            moments: Floats = (terms.T * (weight / (left + width))) @ both
             moments[slopes, slopes] *= 1 + ridge * _RIDGE_DAYS / self.days
             left = np.abs(miss - terms @ _solved(moments, np.ones(len(moments))))
             unexplained = min((weight @ left / (weight @ np.abs(miss) + 1e-300)) ** 2, 0.9)
-            ridge = min(0.01 + _EASE * unexplained / (1 - unexplained), 1)
+            ridge = min(0.01 + unexplained / (1 - unexplained) / 2, 1)
         return moments
 
     def tried(self, before: _Trial, neighbour: Neighbour) -> _Trial:
@@ -242,6 +226,11 @@ class _Misses:
         # The other cases keep what they had, as they would in a forecast.
         shift = np.where(usable, shift, before.shift)
         return _Trial((*before.members, neighbour), terms, usable, shift, self._losses(shift))
+
+    def is_real(self, gains: Floats, tried: int) -> bool:
+        """By chance, the best of n has z² = 2 ln n. That is a gain of z² / 2 over the days, with a t of z / 2."""
+        chance = (1 + np.sqrt(2 * np.log(tried))) / 2 * gains.std() * np.sqrt(len(gains))
+        return bool(gains.sum() > max(_MIN_GAIN, np.log(tried) / self.days, chance))
 
     def stage(self, trial: _Trial) -> NeighbourStage:
         """The trial's neighbours, fitted on all cases."""
@@ -290,7 +279,7 @@ def _travel(cases: Cases, track: Track, step: int) -> float:
     return max(float(lags[peak] + offset * step), 0)
 
 
-def _candidates(cases: Cases, names: Sequence[str]) -> list[Neighbour]:
+def _candidates(cases: Cases, names: list[str]) -> list[Neighbour]:
     """Each series that moves, with windows that span its travel time, and the errors of each that has a model."""
     steps, found = cases.site.inputs | cases.site.neighbours, []
     start, end = epoch_seconds(cases.issue_time[:1])[0] - _LONGEST_TRAVEL, epoch_seconds(cases.valid_time).max()
@@ -301,10 +290,10 @@ def _candidates(cases: Cases, names: Sequence[str]) -> list[Neighbour]:
         for series in (name, MODEL_OF + name)[: 1 + (MODEL_OF + name in steps)]:
             step = round(max(steps[name], steps[series], 1) * HOUR)
             width = step * max(round(travel / step / 5), 1)
-            spans = [count * width for count in (1, 2, 3, 4, 5, 6, 8) if count <= travel / width + 4]
+            spans = [count * width for count in (1, 2, 3, 4, 5, 6, 8) if count <= travel / width + 3]
             edges = np.unique([0, step, *spans, max(spans[-1], 2 * DAY // step * step)])
-            linear = bool(track[1].min() < 0)
-            one = Neighbour(name=name, errors=series != name, linear=linear, travel=travel, edges=edges)
+            linear, patience = bool(track[1].min() < 0), max(3 * step, _PATIENCE * (name in cases.site.neighbours))
+            one = Neighbour(name, series != name, linear, travel, edges, patience)
             if (values := one.working(cases, start, end)[1]).size and np.ptp(values):
                 found.append(structs.replace(one, record=(float(values.min()), float(values.max()))))
     return found
@@ -313,24 +302,21 @@ def _candidates(cases: Cases, names: Sequence[str]) -> list[Neighbour]:
 def fit_neighbours(cases: Cases, values: Floats, weight: Floats) -> NeighbourStage | None:
     """Of the named series, and then of the gauges, keep each that takes more off the error of the held-out `values`.
 
-    The gain must stand out among its blocks of the record, and the more so the more series were tried.
+    Its gain, alone or beside those already kept, must be beyond what the best of so many would reach by chance.
     """
-    site = cases.site
-    gauges = [name for name in site.neighbours if not name.startswith(MODEL_OF)]
-    if not (site.inputs or gauges):
+    named, gauges = list(cases.site.inputs), [name for name in cases.site.neighbours if not name.startswith(MODEL_OF)]
+    if not (named or gauges):
         return None
     misses = _Misses(cases, values, weight)
     best = misses.alone
-    for names, tried in ((list(site.inputs), len(site.inputs)), (gauges, 2 * max(site.searched, len(gauges)))):
-        each = [(one, misses.tried(best, one).losses.sum()) for one in _candidates(cases, names)]
-        promising = [pair for pair in each if pair[1] < best.losses.sum() - _MIN_GAIN]
-        for one, _ in sorted(promising, key=lambda pair: (pair[0].errors, pair[1])):
-            if len({other.name for other in (*best.members, one)}.intersection(gauges)) > _MOST_GAUGES:
+    for names, tried in ((named, len(named)), (gauges, 2 * max(cases.site.searched, len(gauges)))):
+        each = [(one, best.losses - misses.tried(best, one).losses) for one in _candidates(cases, names)]
+        for one, alone in sorted(each, key=lambda pair: (pair[0].errors, -pair[1].sum())):
+            is_full = len({other.name for other in (*best.members, one)}.intersection(gauges)) > _MOST_GAUGES
+            if is_full or alone.sum() < _MIN_GAIN:
                 continue
             trial = misses.tried(best, one)
             gains = best.losses - trial.losses
-            # By chance, the best of n has z² = 2 ln n. That is a gain of z² / 2 over the days, with a t of z / 2.
-            chance = (0.5 + np.sqrt(2 * np.log(tried)) / 2) * gains.std() * np.sqrt(len(gains))
-            if gains.sum() > max(_MIN_GAIN, np.log(tried) / misses.days, chance):
+            if misses.is_real(gains, 1 if misses.is_real(alone, tried) else tried):
                 best = trial._replace(members=(*best.members, structs.replace(one, gain=float(gains.sum()))))
     return misses.stage(best) if best.members else None
