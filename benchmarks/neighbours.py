@@ -12,7 +12,6 @@ import subprocess
 import sys
 import tempfile
 import time
-import tracemalloc
 import warnings
 from pathlib import Path
 
@@ -21,11 +20,12 @@ from scipy.signal import lfilter
 from timing import RIVERBAND
 
 import riverband
-from riverband.data.neighbours import NeighbourSearch
-from riverband.data.records import Observations
+from riverband.config.layers import Config
+from riverband.data.dataset import open_dataset
 from riverband.demo.files import write_work_folder
 from riverband.formats.tabular.frames import series_to_frame
-from riverband.series import Header, Series
+from riverband.notes import discard
+from riverband.series import Header, Series, Sources
 
 DAYS, LEADS, CHAIN = 730, 5, 5
 TIMES = np.datetime64("2020-01-01T00:00:00") + np.arange(DAYS + LEADS) * np.timedelta64(1, "D")
@@ -81,15 +81,15 @@ def fit_and_run(count, folder):
 
 
 def search(count):
-    """Every location's shortlist, from readings that are at hand."""
-    tracks = {name: Observations(TIMES.astype(np.int64), flow) for name, (flow, _) in flows(count).items()}
-    tracemalloc.start()
-    start, finder = time.process_time(), NeighbourSearch(list(tracks), tracks.get)
-    lists = [finder.shortlist(name, np.inf).gauges for name in tracks]
-    seconds, megabytes = time.process_time() - start, tracemalloc.get_traced_memory()[1] / 2**20
-    tracemalloc.stop()
+    """What a fit does before its workers start: it arranges every gauge, and gives each location its shortlist."""
+    rivers = flows(count)
+    readings, simulations = ([Series(Header(name), TIMES, pair[k]) for name, pair in rivers.items()] for k in (0, 1))
+    with open_dataset(Sources(readings, simulations, True), Config({"leads": ["1d"]}), discard) as dataset:
+        tasks, start = list(dataset), time.process_time()
+        lists = [dataset.with_neighbours(task, [np.inf]).shortlists[0].gauges for task in tasks]
+        seconds = time.process_time() - start
     hits = np.mean([f"L{number - 1:04d}" in one for number, one in enumerate(lists) if number % CHAIN])
-    print(f"search of {count}: {seconds:.2f} s, {megabytes:.0f} MB; the gauge upstream is on {hits:.0%} of the lists")
+    print(f"search of {count}: {1000 * seconds / count:.2f} ms each; {hits:.0%} of the lists have the gauge upstream")
 
 
 if __name__ == "__main__":

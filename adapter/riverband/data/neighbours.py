@@ -62,8 +62,8 @@ class NeighbourSearch:
         likeness[self._rows[gauge]] = 0
         rows = np.flatnonzero(likeness.any(axis=1))
         leading = (likeness[rows, 1:-1] + likeness[rows, 2:] / 2).max(axis=1)  # a wave spreads over several days
-        first, alike = (rows[np.argsort(-score, kind="stable")].tolist() for score in (leading, likeness[rows, 0]))
-        chosen = list(dict.fromkeys(first[:_LEADING] + alike[:_SHORTLISTED]))[:_SHORTLISTED]
+        first, alike = (rows[np.argsort(-score)[:_SHORTLISTED]].tolist() for score in (leading, likeness[rows, 0]))
+        chosen = list(dict.fromkeys(first[:_LEADING] + alike))[:_SHORTLISTED]
         return Shortlist(end, tuple(self._gauges[row] for row in sorted(chosen)), len(rows))
 
     @cached_property

@@ -227,11 +227,6 @@ class _Misses:
         shift = np.where(usable, shift, before.shift)
         return _Trial((*before.members, neighbour), terms, usable, shift, self._losses(shift))
 
-    def is_real(self, gains: Floats, tried: int) -> bool:
-        """By chance, the best of n has z² = 2 ln n. That is a gain of z² / 2 over the days, with a t of z / 2."""
-        chance = (1 + np.sqrt(2 * np.log(tried))) / 2 * gains.std() * np.sqrt(len(gains))
-        return bool(gains.sum() > max(_MIN_GAIN, np.log(tried) / self.days, chance))
-
     def stage(self, trial: _Trial) -> NeighbourStage:
         """The trial's neighbours, fitted on all cases."""
         centre = self._centre(trial.terms[trial.usable])
@@ -317,6 +312,9 @@ def fit_neighbours(cases: Cases, values: Floats, weight: Floats) -> NeighbourSta
                 continue
             trial = misses.tried(best, one)
             gains = best.losses - trial.losses
-            if misses.is_real(gains, 1 if misses.is_real(alone, tried) else tried):
+            # By chance, the best of n has z² = 2 ln n. That is a gain of z² / 2 over the days, with a t of z / 2.
+            least, chance = max(_MIN_GAIN, np.log(tried) / misses.days), (1 + np.sqrt(2 * np.log(tried))) / 2
+            t_alone, t_beside = (each.sum() / (each.std() * np.sqrt(len(each)) + 1e-12) for each in (alone, gains))
+            if gains.sum() > least and t_beside > (0.5 if t_alone > chance else chance):
                 best = trial._replace(members=(*best.members, structs.replace(one, gain=float(gains.sum()))))
     return misses.stage(best) if best.members else None
