@@ -82,7 +82,7 @@ def explain_neighbours(record: Record, time0: int, model: LocationModel, notify:
     """What each neighbour is doing, and when that should arrive."""
     for one in {one.name: one for one in model.neighbours if one.name in model.metadata.site.neighbours}.values():
         track, origin = record.inputs[one.name], model.metadata.origin.inputs[one.name]
-        span = max(round(one.travel / HOUR) * HOUR, int(one.edges[1]))
+        span = int(one.edges[1]) * max(round(one.travel / one.edges[1]), 1)
         (time,), (value,) = track.latest(np.array([time0 - round(model.metadata.delay * HOUR)]), one.patience - 1)
         rise, units = value - track.latest(np.array([time - span]), span)[1][0], f" {origin.units}".rstrip()
         text = f"{one.name} has no recent reading, so the band does without it"
