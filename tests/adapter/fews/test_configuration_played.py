@@ -121,6 +121,15 @@ def further():
     return Kind(fitted, stored, ("--module", "rain=Radar"))
 
 
+def neighbours():
+    """A gauge upstream that nobody has named, and that has no forecast."""
+    readings, forecasts = river()
+    readings += changed(river("UP")[0], values=lambda one: np.roll(one.values, -2))
+    fitted = fit(readings, forecasts, method="auto")
+    assert "Neighbour UP" in fitted.explain()
+    return Kind(fitted, database(readings, forecasts))
+
+
 def ensemble():
     readings, forecasts = river()
     forecasts = [member for one in forecasts[-200:] for member in members(one, [0.8, 1, 1.3])]
@@ -151,6 +160,7 @@ def irregular():
 
 KINDS = {f"{make.__name__}-{name}": (make, name) for make in (archive, simulated) for name in METHODS}
 KINDS |= {make.__name__: (make,) for make in (tables, renamed, unlike, selected, further, ensemble, pooled, irregular)}
+KINDS["neighbours"] = (neighbours,)
 
 
 @cache

@@ -9,10 +9,14 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import riverband
+from memory_host import run, window
 from network import NOW, START, UNTIL, altered, fitted, network
+from riverband.data.memory import Memory
 from riverband.data.neighbours import NeighbourSearch
 from riverband.data.records import Observations
-from rivers import LEVELS
+from riverband.notes import Event
+from riverband.series import Sources
+from rivers import LEVELS, TIME0, changed, river
 
 OBSERVED, FORECASTS = network()
 BOTH = ("DOWN", "UP")
@@ -173,3 +177,30 @@ def test_the_shortlist_has_the_gauge_that_leads_by_any_lag_and_sees_nothing_afte
     assert "G7" in early.gauges
     assert not {"G0", "G8"} & set(early.gauges)
     assert "G8" in search.shortlist("G0", np.inf).gauges
+
+
+def test_a_report_lists_the_neighbours(cli, tmp_path):
+    OBSERVED.to_csv(tmp_path / "observed.csv", index=False)
+    FORECASTS.to_csv(tmp_path / "forecasts.csv", index=False)
+    data = ("--observed", tmp_path / "observed.csv", "--forecasts", tmp_path / "forecasts.csv")
+    cli("replay", *data, "--train-until", UNTIL.isoformat(), "--out", tmp_path / "out")
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert re.search(r"Neighbour UP: travel time about (29|30|31) h; its rises take [\d.]+ % off", page)
+
+
+def test_a_service_finds_a_neighbour_in_its_memory_and_the_briefing_tells_of_it(tmp_path):
+    readings, forecasts = river()
+    upstream = changed(river("UP")[0], values=lambda one: np.roll(one.values, -2))
+    day, folders = np.timedelta64(1, "D"), {"model": tmp_path / "model.zip", "memory": tmp_path / "memory"}
+    own, other, *issued = window(readings + upstream, forecasts, TIME0 - 300 * day, TIME0)
+    Memory(folders["memory"], create=True).seed(Sources([own, other], issued, False))
+    run(tmp_path / "fit", [], TIME0, task="fit", jobs=1, **folders)
+    assert neighbours(riverband.load(folders["model"]))[0][:2] == ("UP", "12")
+
+    export = window(readings, forecasts, TIME0 - day, TIME0)  # the neighbour comes from the memory
+    notes = run(tmp_path / "run", export, TIME0, briefing=tmp_path / "page.html", **folders)[1]
+    (text,) = (note.text for note in notes if note.event is Event.NEIGHBOUR)
+    rise = other.values[-1] - other.values[-3]
+    assert text.startswith(f"the gauge UP read {other.values[-1]:.4g} m3/s at {TIME0}Z")
+    assert text.endswith(f"{abs(rise):.3g} in 12 h, which should show here by about 2016-03-10T18:00:00Z")
+    assert "The gauge UP read" in (tmp_path / "page.html").read_text(encoding="utf-8")

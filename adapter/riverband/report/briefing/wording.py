@@ -64,7 +64,8 @@ def reasons(one: Assessment, runs: Sequence[Answer], style: Style) -> list[tuple
     if not one.result:
         return []
     found = {"Reading": _reading(one.result, style)}
-    found["Upstream"] = " ".join(sentence(note.text, style.zone) for note in one.notes if note.event is Event.NEIGHBOUR)
+    upstream = (note.text for note in one.notes if note.event is Event.NEIGHBOUR)
+    found["Upstream or nearby"] = " ".join(sentence(text, style.zone) for text in upstream)
     if one.graph and one.crest:
         found["Recent error"] = _recent_error(one.result, style)
         found["Correction"] = _correction(one, one.crest, one.graph, style)
