@@ -53,8 +53,8 @@ class Neighbour(Struct, frozen=True):
     def terms(self, cases: Cases, dilution: Floats) -> tuple[Floats, Floats]:
         """Each case's terms, and how far each is there at each issue, from 0 to 1.
 
-        They are its rises from window to window, its level before those, and its last two rises as water that is
-        added to this river. A hole takes the value after it.
+        They are its rises from window to window, its level before those, and the same rises as water that is added
+        to this river. A hole takes the value after it.
         """
         arrived, step = epoch_seconds(cases.issue_times) - history_of(cases).delay, int(self.edges[1])
         start = arrived.min() - self.edges[-1] - 2 * self.patience
@@ -74,8 +74,8 @@ class Neighbour(Struct, frozen=True):
             trust *= np.isfinite(cases.by_issue[Predictor("input", 0, self.name)])
         terms = np.column_stack([-np.diff(levels), levels[:, -1]])[cases.issue]
         if not (self.errors or self.linear):
-            added = -np.diff(expand(levels[:, :3], False))[cases.issue] * dilution[:, None]
-            terms, covered = np.hstack([terms, added]), np.hstack([covered, covered[:, :2]])
+            added = -np.diff(expand(levels, False))[cases.issue] * dilution[:, None]
+            terms, covered = np.hstack([terms, added]), np.hstack([covered, covered[:, :-1]])
         return terms, np.sqrt(covered * trust[:, None])
 
 
@@ -237,7 +237,7 @@ class _Misses:
             members=trial.members,
             leads=self.leads,
             centre=centre,
-            limits=np.array([low - (high - low) / 4, high + (high - low) / 4]),
+            limits=np.array([low - (high - low) / 2, high + (high - low) / 2]),
             moments=np.array([self._moments(table, rows) for rows in groups]),
             reshaping=np.array([self._reshaping(trial.shift[rows], rows) for rows in groups]),
         )
