@@ -62,14 +62,14 @@ _OWN = {
     "monitor": {"What is judged": "--since --time0 --max-model-age --alert-probability"},
     "init-fews": {
         "Without a model": "--locations --location-set --sample",
-        "Alerts": "--alert-probability --own-levels",
+        "Alerts": "--alert-probability --own-levels --allow-no-thresholds",
         "The series in FEWS (needed only where the model and the region do not say)": (
             "--forecast-module --forecast-type --forecast-parameter --forecast-qualifier --forecast-step --ensemble "
             "--observed-module --observed-parameter --observed-qualifier --observed-step --simulation-module --module "
             "--units"
         ),
         "What FEWS starts (default: this riverband)": "--bundle --python --executable",
-        "On the server": ("--memory --training-years --refit-folder --briefing --briefing-url --briefing-timezone"),
+        "On the server": "--memory --training-years --refit-folder --briefing --briefing-url --briefing-timezone",
         "The seasonal update": "--seasonal --season",
     },
     "at-site": {
