@@ -39,6 +39,7 @@ from riverband.notes import discard
 from riverband_models.arrays import Bools, Floats, Ints
 from riverband_models.cases import Site
 from riverband_models.ensembles import member_quantiles
+from riverband_models.prediction import end_to_end
 from riverband_models.traces import crests
 
 _ROWS_AT_ONCE = 8000
@@ -87,19 +88,14 @@ def in_batches(parts: Iterable[ReplayPart], settings: Settings) -> Iterator[list
         yield batch
 
 
-def end_to_end(forecasts: Sequence[CalibratedForecast]) -> CalibratedForecast:
+def _as_one(forecasts: Sequence[CalibratedForecast]) -> CalibratedForecast:
     """The rows of a batch's forecasts by one method."""
     last, predictions = forecasts[-1], [one.prediction for one in forecasts]
     if len(forecasts) == 1:
         return last
     by_row = (name for name, value in structs.asdict(last).items() if isinstance(value, np.ndarray))
     columns = {name: np.concatenate([getattr(one, name) for one in forecasts]) for name in by_row}
-    prediction = structs.replace(
-        last.prediction,
-        values=np.concatenate([one.values for one in predictions]),
-        degraded=np.concatenate([one.degraded for one in predictions]),
-    )
-    return structs.replace(last, prediction=prediction, **columns)
+    return structs.replace(last, prediction=end_to_end(predictions), **columns)
 
 
 def _levels(part: ReplayPart) -> list[list[float]]:
@@ -191,7 +187,7 @@ class ReplayScorer(NamedTuple):
 
     def score(self, batch: Sequence[ReplayPart], rng: np.random.Generator) -> ReplayChunk:
         """Score each method's forecast, and keep the wanted rows."""
-        forecasts = {name: end_to_end([part.forecasts[name] for part in batch]) for name in batch[0].forecasts}
+        forecasts = {name: _as_one([part.forecasts[name] for part in batch]) for name in batch[0].forecasts}
         wanted = np.concatenate([part.wanted for part in batch])
         any_one = next(iter(forecasts.values()))
         observed = self.record.observed_at(any_one.valid_time)

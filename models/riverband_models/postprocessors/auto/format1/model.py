@@ -177,7 +177,7 @@ class FittedAutoFormat1(Struct, frozen=True, kw_only=True):
         # The networks interpolate between leads themselves, which leaves only the widening after the last.
         raised = np.zeros(len(cases), bool)
         prediction = across_leads(self.rungs[-1].encoder.leads[-1:], LEVELS, cases, partial(self._quantiles, raised))
-        return structs.replace(prediction, adjusted={Adjustment.GREAT_FLOOD_FLOOR: raised})
+        return structs.replace(prediction, adjusted={Adjustment.GREAT_FLOOD_FLOOR: raised} if raised.any() else {})
 
     def _quantiles(self, raised: Bools, cases: Cases, _: Ints) -> tuple[Floats, Bools]:
         """The quantiles and the degraded rows. Marks the rows that the floor has `raised`."""
