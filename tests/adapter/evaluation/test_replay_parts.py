@@ -17,6 +17,6 @@ def test_parts_of_which_only_some_were_adjusted_are_all_judged():
     read = (np.arange(200) < 60) | ((np.arange(200) > 100) & (np.arange(200) % 2 == 0))
     observed = simulated[read].assign(value=1.1 * flow[read])
     config = {"prior": str(OLD_PRIOR)}
-    result = riverband.replay(observed, simulated=simulated, leads="2d", train_until="2019-12-01", config=config)
-    assert len(result.quantiles) == 198
-    assert result.quantiles.Q50.notna().all()
+    table = riverband.replay(observed, simulated=simulated, leads="2d", train_until="2019-12-01", config=config)
+    assert len(table) == 198
+    assert table.Q50.notna().all()
