@@ -33,7 +33,8 @@ def command(context: click.Context, out: Path) -> None:
     steps = {
         "Day one: bands with no archive and no model": [
             *("apply", "--observed", day_one / "observed.csv", "--forecasts", day_one / "forecast.csv"),
-            *("--units", river.UNITS, "--out", day_one / "quantiles.csv", "--plot", day_one / "fan.png"),
+            *("--config", day_one / "levels.yaml", "--out", day_one / "quantiles.csv"),
+            *("--plot", day_one / "fan.png", "--briefing", day_one / "briefing.html"),
         ],
         "Learn from six years of forecasts": ["fit", *data, "--until", str(river.FITTED_UNTIL)[:10], "--out", model],
         "Forecast the flood as Delft-FEWS would ask": ["run", out / "work" / "run_info.xml"],
@@ -54,8 +55,8 @@ def command(context: click.Context, out: Path) -> None:
         with child.make_context(name, arguments, parent=root) as child_context:
             child.invoke(child_context)
     click.secho("\nThe river is synthetic. The warnings about its record flood are meant. Look at:", bold=True)
-    click.echo(f"  {day_one / 'fan.png'}  a band from one forecast and a month of readings")
-    click.echo(f"  {out / 'briefing.html'}  the duty forecaster's page")
+    click.echo(f"  {day_one / 'briefing.html'}  the duty forecaster's page, from one forecast and a month of readings")
+    click.echo(f"  {out / 'briefing.html'}  the same after learning from the archive")
     click.echo(f"  {out / 'fan.png'}  the flood's fan chart")
     click.echo(f"  {out / 'replay' / 'report.html'}  how good the bands were")
     click.echo(f"  {out / 'work' / 'output'}  what FEWS would import")

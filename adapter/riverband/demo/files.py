@@ -32,6 +32,10 @@ thresholds:
   dike: 600      # a number is in the model's units
 traces: 50
 """
+LEVELS = f"""\
+units: {river.UNITS}
+thresholds: {{minor: 250, moderate: 400, major: 600}}
+"""
 RUN_FILE = "run_info.xml"
 
 
@@ -45,6 +49,7 @@ def write_inputs(folder: Path) -> None:
     now = pd.Timestamp(river.FLOOD_ISSUE, tz="UTC")
     write_frame(folder / "day-one" / "observed.csv", observed[observed.time.between(now - pd.Timedelta(days=30), now)])
     write_frame(folder / "day-one" / "forecast.csv", issued[issued.issue_time == now])
+    write_text(folder / "day-one" / "levels.yaml", LEVELS)
     write_text(folder / "config.yaml", CONFIG)
     write_work_folder(folder / "work", forecasts, [readings], river.FLOOD_ISSUE, {"model": "../model.zip"})
 
