@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint wheel bench prior generated clean
+.PHONY: demo test lint wheel bench prior screening generated clean
 
 demo: $(VENV)/.installed
 	$(BIN)/riverband demo --out demo
@@ -29,6 +29,9 @@ bench: $(VENV)/.installed-dev
 DATA ?= ../shared/data
 prior: $(VENV)/.installed
 	$(BIN)/python training/train_prior.py $(DATA) models/riverband_models/postprocessors/auto/prior.npz
+
+screening: $(VENV)/.installed
+	$(BIN)/python training/train_screening.py $(DATA) adapter/riverband/data/quality/screening.npz
 
 # The files that tests hold in step with the code.
 generated: $(VENV)/.installed-dev

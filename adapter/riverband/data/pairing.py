@@ -10,14 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from riverband.config.settings import Settings
-from riverband.data.records import NO_READINGS, Observations, RawForecasts, Record
+from riverband.data.records import NO_READINGS, STALE_STEPS, Observations, RawForecasts, Record
 from riverband.times import parse_duration
 from riverband_models.arrays import Bools, Floats, Ints
 from riverband_models.cases import Cases, History, Predictor, Site
 from riverband_models.durations import HOUR, LOOKBACK
 from riverband_models.ensembles import member_quantiles
 
-STALE_STEPS = 3
 _ROWS_AT_ONCE = 4096
 
 

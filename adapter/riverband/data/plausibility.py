@@ -4,12 +4,15 @@ import numpy as np
 from msgspec import Struct
 
 from riverband.data.quality.codes import jumped_to, recurring_codes, spelled_like_code
+from riverband.data.records import Observations, RawForecasts
 from riverband.formats.values import EVIDENT_CODES, FILL_VALUE
 from riverband.units import is_discharge
 from riverband_models.arrays import Bools, Floats, Ints
+from riverband_models.durations import DAY
 
 _CODES = np.array(EVIDENT_CODES, np.float32)
 _LARGEST_FLOW = 900_000  # with no record, a forecast is a code only from 999999 up
+_LEAP, _LEAP_FROM = 10_000, 4 * DAY  # a factor, and the days before it
 _STRAY_SHARE = 0.005
 _ROUNDING = 0.01  # of the mean flow
 
@@ -20,6 +23,21 @@ def is_code(values: Floats) -> Bools:
     if (values <= -999).any():
         evident |= np.isin(np.where(evident, 0, values).astype(np.float32), _CODES)
     return evident
+
+
+def leaps(readings: Observations, model: RawForecasts | None) -> Bools:
+    """Which readings no dam break could make: they leap to a huge size, far beyond the last days and the model."""
+    times, sizes = readings.times, np.abs(readings.values)
+    found = np.zeros(len(times), bool)
+    if not (huge := sizes > _LARGEST_FLOW).any():
+        return found
+    for place in 1 + (huge[1:] & ~(sizes[1:] <= _LEAP * sizes[:-1])).nonzero()[0]:
+        lately = slice(times.searchsorted(times[place - 1] - _LEAP_FROM), place)
+        modelled = model.hindcasts(times[place, None], model.usual_step()) if model else np.empty(0)
+        limit = _LEAP * np.fmax.reduce([np.nan, *sizes[lately][~found[lately]], *np.abs(modelled)])
+        beyond = huge[place:] & (sizes[place:] > limit)
+        found[place : place + np.append(beyond, False).argmin()] = True
+    return found
 
 
 class ObservedRange(Struct, frozen=True):

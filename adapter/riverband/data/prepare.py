@@ -11,7 +11,7 @@ from msgspec import structs
 
 from riverband.config.layers import Config
 from riverband.data.merging import to_observations
-from riverband.data.plausibility import ObservedRange
+from riverband.data.plausibility import ObservedRange, leaps
 from riverband.data.records import NO_READINGS, Observations, RawForecasts, Record
 from riverband.notes import Event, NoteSink, discard
 from riverband.series import Series
@@ -62,8 +62,10 @@ def usable_readings(
     return Observations(readings.times[known], readings.values[known])
 
 
-def _possible(readings: Observations, bounds: ObservedRange, notify: NoteSink, name: str = "") -> Observations:
-    impossible = bounds.impossible(readings.times, readings.values)
+def _possible(
+    readings: Observations, bounds: ObservedRange, notify: NoteSink, name: str = "", model: RawForecasts | None = None
+) -> Observations:
+    impossible = bounds.impossible(readings.times, readings.values) | leaps(readings, model)
     if not impossible.any():
         return readings
     last = np.flatnonzero(impossible)[-1]
@@ -74,7 +76,7 @@ def _possible(readings: Observations, bounds: ObservedRange, notify: NoteSink, n
 
 
 def _screened(record: Record, bounds: ObservedRange, notify: NoteSink) -> Record:
-    readings, forecasts = _possible(record.readings, bounds, notify), record.forecasts
+    readings, forecasts = _possible(record.readings, bounds, notify, model=record.forecasts), record.forecasts
     members, doubtful = bounds.mend(forecasts.members), record.doubtful
     if members is not forecasts.members:
         zeroed = bounds.doubtful(forecasts.mean) & ~np.isnan(members).all(axis=1)

@@ -6,9 +6,11 @@ import numpy as np
 from msgspec import Struct
 
 from riverband_models.arrays import Bools, Floats, Ints
-from riverband_models.durations import HOUR
+from riverband_models.durations import DAY, HOUR
 
 ALWAYS = -(2**38)  # the issue time of a continuous simulation: before any real time
+STALE_STEPS = 3
+HINDCAST_AGE = 2 * DAY  # an older forecast no longer says what the river should be doing
 _NEVER = 2**63 - 1
 _MEAN_COVERAGE = 0.75  # the share of its readings that a mean needs
 _STRIDE = 2**40  # more seconds than any series spans, so that issue and time pack into one sortable key
@@ -127,6 +129,20 @@ class RawForecasts(Struct, frozen=True):
         first = self.after(np.arange(len(self.issue_times)), self.issue_times)
         reach = np.where(first < self.starts[1:], self.times.take(first, mode="clip"), _NEVER)
         return np.minimum.accumulate(reach[::-1])[::-1].searchsorted(times, side="right") - 1
+
+    def hindcasts(self, times: Ints, step: float) -> Floats:
+        """The model's value for each time, from the simulation or the freshest earlier forecast; NaN without one."""
+        if not self.times.size:
+            return np.full(len(times), np.nan)
+        issue = self.freshest(times)
+        usable = (issue >= 0) & (self.is_simulation | (times - self.issue_times[issue] <= HINDCAST_AGE))
+        return np.where(usable, self.interpolate(self.mean, issue, times, STALE_STEPS * step * HOUR), np.nan)
+
+    def first_values(self, times: Ints) -> Floats:
+        """For each time, the next value of the forecast then in force; NaN if there is none."""
+        issue = self.issue_times.searchsorted(times, side="right") - 1
+        row = self.after(issue, times)
+        return np.where((issue >= 0) & (row < self.starts[issue + 1]), np.append(self.mean, np.nan)[row], np.nan)
 
     def after(self, issue: Ints, times: Ints) -> Ints:
         """The first row of each issue that is later than the time, or the row after that issue's last."""

@@ -18,8 +18,7 @@ from riverband.config.layers import Config
 from riverband.config.settings import ALERT_PROBABILITY
 from riverband.data.memory import Answer, Memory
 from riverband.data.merging import epoch_times
-from riverband.data.pairing import STALE_STEPS
-from riverband.data.records import NO_READINGS, usual_step
+from riverband.data.records import NO_READINGS, STALE_STEPS, usual_step
 from riverband.data.spool import unpack
 from riverband.evaluation.job import TaskResult, evaluate_all, to_texts, write_tables
 from riverband.evaluation.scores.cases import RAW, VerificationData

@@ -4,52 +4,56 @@ Each gives a prediction that says on which rows it acted. The floors of `auto`'s
 """
 
 import numpy as np
-from msgspec import structs
 
 from riverband.data.pairing import Rows
-from riverband.data.records import Record
+from riverband.data.quality.doubts import ORDINARY, SUSPECT
+from riverband.data.quality.gauge import ramp
+from riverband.data.records import ALWAYS, Record
 from riverband.model.location import FitMetadata
-from riverband_models.arrays import Floats
+from riverband_models.arrays import Bools, Floats, Ints
 from riverband_models.durations import DAY, HOUR, LOOKBACK
 from riverband_models.ensembles import member_quantiles
 from riverband_models.prediction import Adjustment, Prediction, adjust
 
-_LOWEST = 0.2  # the share of the band that the lower case may take; alerts at any smaller chance than 80 % are safe
-_HIGHEST = 0.8  # from this level up, the band is at least that of a true reading
-_EDGE = 0.001
+# The shares of the band that follow the readings being false, at most: from its top where that raises it, and from its
+# foot where that lowers it. So a false fall keeps alerts of up to 90 %, and a true rise keeps a chance of over 40 %.
+_RAISED, _LOWERED = 0.95, 0.6
+_LOWERED_BETWEEN = (0.35, 0.65)  # chances of a fault; the median goes over at about 0.6
+_EDGE = 0.05  # the share over which the band passes from one story to the other
+_TIMES_TOO_HIGH, _FEWEST_PAIRS = 2.0, 3
 # The most that a quantile may be, in times the highest value that is known. Rare quantiles may go further.
 _LEVELS, _TIMES = [0.0, 0.5, 0.95, 0.99, 1.0], [1.5, 2.0, 2.9, 5.0, 10.0]
 _FULL_RECORD = 180 * DAY
 _WITHOUT_RECORD = 4.0  # a few weeks say little of what a river can do, so their limits are this much further out
 
 
-def under_suspicion(
-    if_false: Prediction, alone: Floats | None, if_true: Prediction | None, credence: float
-) -> Prediction:
-    """The band while a reading is suspect, from the predictions without it, with no readings at all, and with it."""
-    # The readings before a suspect one must not cancel an alert of the forecast alone either.
-    values = if_false.values if alone is None else np.maximum(if_false.values, alone)
-    if if_true:
-        values = _covering(if_false.levels, values, if_true, credence)
-    degraded = structs.replace(if_false, degraded=np.ones(len(values), bool))
-    return adjust(degraded, Adjustment.SUSPECT_READING, values)
+def under_suspicion(if_true: Prediction, if_false: Floats, chance: Floats) -> Prediction:
+    """The band that covers both a true and a false reading, the more of the latter the greater each row's `chance`.
 
-
-def _covering(levels: Floats, if_false: Floats, if_true: Prediction, credence: float) -> Floats:
-    """Quantiles that cover both cases.
-
-    A plain mixture would halve the chance of a flood that only one case foresees, and so cancel its alert. Here the
-    chance is that of `if_false` up to 80 %, and that of `if_true` up to 20 %, rising to `credence` if it is sure.
+    A plain mixture would halve the chance of a flood that only one story foresees, and so cancel its alert. Here the
+    higher story takes the top of the band, and the lower one its foot. The band rises on a lesser doubt than it falls.
     """
-    values = if_false.copy()
-    low = levels < _LOWEST - 1e-9
-    values[:, low] = np.minimum(values[:, low], if_true.quantiles(levels[low] / _LOWEST))
-    high = levels > 1 - max(credence, 1 - _HIGHEST + 0.1) - 1e-9
-    start = 1 - max(credence, 1 - _HIGHEST + 0.1)
-    lifted = np.minimum(levels[high], np.interp(levels[high], [start, start + 0.2, 1], [_EDGE, 0.6, 2]))
-    lifted = np.where(levels[high] > _HIGHEST - 1e-9, levels[high], lifted)
-    values[:, high] = np.maximum(values[:, high], if_true.quantiles(lifted))
-    return values
+    levels, change = if_true.levels, if_false - if_true.values
+    raised = ramp(levels - 1 + _RAISED * ramp(chance[:, None], ORDINARY, SUSPECT), 0, _EDGE)
+    lowered = ramp(_LOWERED * ramp(chance[:, None], *_LOWERED_BETWEEN) - levels, 0, _EDGE)
+    share = np.where(change > 0, raised, lowered)
+    values = np.sort((1 - share) * if_true.values + share * if_false, axis=1)
+    return adjust(if_true, Adjustment.SUSPECT_READING, values)
+
+
+def runs_far_too_high(record: Record, issue_times: Ints, delay: int) -> Bools:
+    """For each issue, whether the forecasts of the last 30 days were mostly over twice their readings."""
+    forecasts = record.forecasts
+    issued = forecasts.issue_times.repeat(np.diff(forecasts.starts))
+    since = np.where(issued == ALWAYS, forecasts.times, issued)
+    found = np.zeros(len(issue_times), bool)
+    for place, now in enumerate(issue_times):
+        rows = slice(*since.searchsorted((now - LOOKBACK, now + 1)))
+        times, said = forecasts.times[rows], forecasts.mean[rows]
+        seen = record.readings.between(now - LOOKBACK, now - delay).at(times)
+        if (paired := np.isfinite(seen) & (times <= now - delay)).sum() >= _FEWEST_PAIRS:
+            found[place] = np.mean(said[paired] > _TIMES_TOO_HIGH * np.abs(seen[paired])) > 0.5
+    return found
 
 
 def under_ceiling(prediction: Prediction, metadata: FitMetadata, record: Record, rows: Rows) -> Prediction:

@@ -7,7 +7,7 @@ import numpy as np
 
 from riverband.config.settings import ALERT_PROBABILITY, Settings
 from riverband.data.pairing import latency_of
-from riverband.data.quality.gauge import Doubt
+from riverband.data.quality.doubts import PROVEN, Doubt, likeliest
 from riverband.data.records import Observations, Record
 from riverband.forecasting.predict import CalibratedForecast, uses_readings
 from riverband.forecasting.products import Products
@@ -103,8 +103,9 @@ def explain(
     stale: bool,
 ) -> None:
     """One note for each cause."""
+    still_open = likeliest(one for one in forecast.suspect if not one.is_over)
     for series in dict.fromkeys(one.series for one in forecast.suspect):
-        doubt = max((one for one in forecast.suspect if one.series == series), key=lambda one: (one.credence > 0, one))
+        doubt = next(one for one in (*still_open, *sorted(forecast.suspect, reverse=True)) if one.series == series)
         notify(Event.SUSPECT_READING, _suspect(doubt, forecast, model, settings))
     for adjustment in Adjustment:
         if adjustment in forecast.prediction.adjusted and adjustment is not Adjustment.SUSPECT_READING:
@@ -138,7 +139,7 @@ def explain(
 
 
 def _suspect(doubt: Doubt, forecast: CalibratedForecast, model: LocationModel, settings: Settings) -> str:
-    origin, covering = model.metadata.origin, Adjustment.SUSPECT_READING
+    origin = model.metadata.origin
     units = origin.inputs[doubt.series].units if doubt.series else origin.units
     reading = f"{doubt.value:.6g} {units}".rstrip() + (f" of {doubt.series}" if doubt.series else "")
     named = any(one.name == doubt.series for one in model.fitted.predictors())
@@ -146,11 +147,13 @@ def _suspect(doubt: Doubt, forecast: CalibratedForecast, model: LocationModel, s
         effect = "The method does not use it"
     elif settings.suspect_readings == "trust":
         effect = "It is used, as 'suspect_readings: trust' asks"
-    elif doubt.credence and settings.suspect_readings == "doubt" and covering in forecast.prediction.adjusted:
-        effect = covering.value.capitalize()
+    elif not doubt.is_over and settings.suspect_readings == "doubt":
+        effect = Adjustment.SUSPECT_READING.value.capitalize()
+    elif doubt.chance < PROVEN:
+        effect = "It counts for less"
     else:
         effect = "It is not used"
-    return f"the reading {reading} at {iso_time(doubt.first)} is suspect: {doubt.reason}. {effect}"
+    return f"the reading {reading} at {iso_time(doubt.time)} is suspect: {doubt.reason}. {effect}"
 
 
 def _beyond(forecast: CalibratedForecast, metadata: FitMetadata) -> str:

@@ -13,6 +13,7 @@ from riverband.data.mismatch.live import FittedRecord, check_live
 from riverband.data.pairing import Rows, build_cases, latency_of, select_rows
 from riverband.data.plausibility import ObservedRange
 from riverband.data.prepare import NONE_IGNORED, IgnoredGauges, prepare
+from riverband.data.quality.doubts import likeliest
 from riverband.data.records import NO_READINGS, Observations, Record
 from riverband.forecasting.explanation import AlertRule, explain, explain_lowered, explain_neighbours
 from riverband.forecasting.predict import CalibratedForecast, forecast_rows, pool_systems, stale_after, uses_readings
@@ -227,7 +228,7 @@ class LocationForecaster:
         error_issue, suspect = None, {}
         if reading_time is not None and not metadata.site.simulated:
             error_issue = int(record.forecasts.issue_times[record.forecasts.freshest(np.array([reading_time]))[0]])
-        for doubt in (one for one in forecast.suspect if not one.series):
+        for doubt in likeliest(one for one in forecast.suspect if not one.series):
             doubted = record.readings.between(doubt.first, min(doubt.last, arrived))
             for time, value in zip(doubted.times.tolist(), doubted.values.tolist(), strict=True):
                 if value == value:

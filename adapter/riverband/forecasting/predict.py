@@ -4,27 +4,29 @@
 """
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 from msgspec import Struct, structs
 
-from riverband.config.settings import Settings
+from riverband.config.settings import ALERT_PROBABILITY, Settings
 from riverband.data.pairing import Rows, build_cases, latency_of
-from riverband.data.quality.doubts import doubts_about, in_force, runs_far_too_high, without
-from riverband.data.quality.gauge import Doubt
+from riverband.data.quality.doubts import PROVEN, SUSPECT, Doubt, Span, doubts_about, likeliest, without
+from riverband.data.quality.gauge import ramp
 from riverband.data.records import Record
-from riverband.forecasting.adjustments import under_ceiling, under_suspicion
+from riverband.forecasting.adjustments import runs_far_too_high, under_ceiling, under_suspicion
 from riverband.model.location import FitMetadata, LocationModel
 from riverband.notes import Status
 from riverband.times import parse_duration
 from riverband_models.arrays import Bools, Floats, Ints
-from riverband_models.cases import LAST_READING, Cases, Predictor
+from riverband_models.cases import LAST_READING, Cases, Predictor, Site
 from riverband_models.durations import DAY, HOUR, LOOKBACK
 from riverband_models.postprocessors.base import Fitted, reads_history
-from riverband_models.prediction import Prediction, end_to_end, pool
+from riverband_models.prediction import Adjustment, Prediction, adjust, end_to_end, pool
 
 _RECENT_HOURS = 6.0  # or two steps: for so long a fault that is over still sets the status
+_UNLIKELY = 0.9  # a lesser doubt sets the status once it lifts a level from beyond this quantile to an alert
 _DRESSED_AT_ONCE = 20_000  # members times rows
 _AGE = Predictor("age")
 _OF_READINGS = frozenset({"reading", "age", "hindcast", "earlier"})
@@ -45,7 +47,7 @@ class CalibratedForecast(Struct, frozen=True, kw_only=True):
     beyond_readings: Bools
     beyond_leads: Bools
     missing: tuple[str, ...] = ()  # the kinds of predictor that some degraded row lacked, or an input's name
-    suspect: tuple[Doubt, ...] = ()  # at the last issue: the doubts that are open, and the faults that are recent
+    suspect: tuple[Doubt, ...] = ()  # at the last issue: the doubts that count, and the faults that are recent
 
 
 class ForecastRequest(NamedTuple):
@@ -135,54 +137,90 @@ def forecast_rows(
     )
 
 
+class _LeftOut(NamedTuple):
+    """The readings that an issue may have to do without."""
+
+    proven: frozenset[Span] = frozenset()
+    probable: frozenset[Span] = frozenset()  # over as well, but less sure
+    latest: frozenset[Span] = frozenset()
+
+
+def _weighed(doubts: list[Doubt], used: set[str], site: Site) -> tuple[_LeftOut, tuple[float, float]]:
+    """One issue's doubts, with the chances of the probable faults and of the latest readings being false."""
+    own = [one for one in doubts if one.series in used]
+    proven = [one for one in own if one.is_over and one.chance >= PROVEN]
+    proven += [one for one in doubts if one.series in site.neighbours and one.chance >= SUSPECT]  # it just drops out
+    probable = [one for one in own if one.is_over and one.chance < PROVEN]
+    latest = likeliest(one for one in own if not one.is_over)
+    past, now = (max((one.chance for one in some), default=0.0) for some in (probable, latest))
+    return _LeftOut(*(frozenset(one.span for one in some) for some in (proven, probable, latest))), (past, now)
+
+
 def _under_screening(request: ForecastRequest) -> tuple[MethodOutput, Bools, Bools, tuple[Doubt, ...]]:
     """The method's output, given what screening says of the readings.
 
-    With it come the issues whose status that raises, those whose last reading is doubted, and the last one's doubts.
+    With it come the issues whose status that raises, those whose last reading is suspect, and the last one's doubts.
     """
     (metadata, fitted), record, rows, settings = request[:4]
-    site, delay = metadata.site, round(metadata.delay * HOUR)
-    arrived = rows.issue_times - delay
-    doubts = doubts_about(record, site, metadata.origin, metadata.bounds, int(arrived[0]), int(arrived[-1]))
-    flagged, doubted = np.zeros((2, len(arrived)), bool)
-    doubts = [one._replace(credence=0.0) if one.series in site.neighbours else one for one in doubts]  # it drops out
+    site, delay, count = metadata.site, round(metadata.delay * HOUR), len(rows.issue_times)
+    doubts = doubts_about(record, site, metadata.origin, metadata.bounds, rows.issue_times, delay)
+    flagged, doubted = np.zeros((2, count), bool)
     if not doubts:
         return _predicted(request), flagged, doubted, ()
     used = {one.name for one in fitted.predictors() if one.name} | ({""} if uses_readings(fitted) else set())
-    trusted = settings.suspect_readings == "trust"
-    used = set() if trusted else used | set(site.neighbours)
-    recent = max(_RECENT_HOURS, 2 * site.reading_step) * HOUR
-    parts = []
-    for issues, held in in_force(doubts, record, rows.issue_times, rows.source, delay):
-        heeded = [one for one in held if one.series in used]
-        held = [one for one in held if one.series not in site.neighbours]
-        for one in (one for one in held if one.series in used):
-            flagged[issues] |= bool(one.credence) | (arrived[issues] <= one.last + recent)
-        doubted[issues] = not trusted and any(one.credence and not one.series for one in held)
-        if used and len((part := request.of_issues(issues)).rows.row):
-            parts.append(_in_doubt(part, heeded))
-    suspect = tuple(one for one in held if one.credence or arrived[-1] <= one.last + recent)
-    return MethodOutput.joined(parts) if parts else _predicted(request), flagged, doubted, suspect
+    used -= set(site.neighbours)
+    recent = rows.issue_times - delay - max(_RECENT_HOURS, 2 * site.reading_step) * HOUR
+    left_out, chances, suspect = [_LeftOut()] * count, np.zeros((count, 2)), {}
+    for issue, held in doubts.items():
+        if settings.suspect_readings == "reject":  # the forecaster has settled it
+            held = [one if one.series in site.neighbours else one._replace(chance=1.0) for one in held]
+        current = (one for one in held if not one.is_over or one.last >= recent[issue])
+        suspect[issue] = [one for one in current if one.chance >= SUSPECT and one.series not in site.neighbours]
+        if settings.suspect_readings != "trust":
+            left_out[issue], chances[issue] = _weighed(held, used, site)
+            flagged[issue] = any(one.series in used for one in suspect[issue])
+            doubted[issue] = any(not one.is_over and not one.series for one in suspect[issue])
+    parts, end, alerts = [], 0, False
+    for spans, alike in groupby(left_out):
+        issues = slice(end, end := end + len(list(alike)))
+        if len((part := request.of_issues(issues)).rows.row):
+            output, alerts = _in_doubt(part, spans, *chances[issues][part.rows.issue].T)
+            parts.append(output)
+    told = suspect.get(count - 1) or [one for one in doubts.get(count - 1, []) if alerts and one.span in spans.latest]
+    return MethodOutput.joined(parts) if parts else _predicted(request), flagged, doubted, tuple(told)
 
 
-def _in_doubt(request: ForecastRequest, doubts: list[Doubt]) -> MethodOutput:
-    """The prediction without proven faults; while a doubt is open, one that covers both of its cases."""
-    record, still_open = request.record, [one for one in doubts if one.credence]
-    sound = without(record, doubts)
-    if_false = _predicted(request._replace(record=sound))
-    if not still_open:
-        return if_false
-    alone, if_true, last_reading = None, None, if_false.last_reading
-    if any(not one.series for one in still_open):
+def _in_doubt(request: ForecastRequest, left_out: _LeftOut, past: Floats, now: Floats) -> tuple[MethodOutput, bool]:
+    """The prediction without past faults, opened as far as the latest readings are in doubt, and whether that alerts.
+
+    `past` and `now` are each row's chances of the probable faults and of the latest readings being false.
+    """
+
+    def lacking(*spans: frozenset[Span]) -> ForecastRequest:
+        return request._replace(record=without(request.record, left_out.proven.union(*spans)))
+
+    rejected = request.settings.suspect_readings == "reject"
+    if_true, last_reading, missing = _predicted(lacking(left_out.latest) if rejected else lacking())
+    if left_out.probable:
+        share, cleaned = ramp(past[:, None], SUSPECT, PROVEN), _predicted(lacking(left_out.probable)).prediction
+        if_true = structs.replace(if_true, values=(1 - share) * if_true.values + share * cleaned.values)
+    if not left_out.latest:
+        return MethodOutput(if_true, last_reading, missing), False
+    sound = lacking(left_out.probable, left_out.latest)
+    if_false = if_true.values if rejected else _predicted(sound).prediction.values
+    if any(not series for series, _, _ in left_out.latest):
+        # The readings before a suspect one must not cancel an alert of the forecast alone either.
         alone = _predicted(request, alone=True).prediction.values
         if _knows_no_bias(request.model):  # alone, it believes a model that the readings show to be too high
             rows, delay = request.rows, round(request.model.metadata.delay * HOUR)
-            alone[runs_far_too_high(sound, rows.issue_times, delay)[rows.issue]] = -np.inf
-    if request.settings.suspect_readings == "doubt":
-        believed = without(record, [one for one in doubts if not one.credence])
-        if_true, last_reading, _ = _predicted(request._replace(record=believed))
-    prediction = under_suspicion(if_false.prediction, alone, if_true, max(one.credence for one in still_open))
-    return MethodOutput(prediction, last_reading, ())
+            alone[runs_far_too_high(sound.record, rows.issue_times, delay)[rows.issue]] = -np.inf
+        if_false = np.maximum(if_false, alone)
+    if rejected:
+        return MethodOutput(adjust(if_true, Adjustment.SUSPECT_READING, if_false), last_reading, ()), False
+    opened = under_suspicion(if_true, if_false, now)
+    alerts = (opened.quantiles(np.array([1 - ALERT_PROBABILITY])) > if_true.quantiles(np.array([_UNLIKELY])))[:, 0]
+    opened = structs.replace(opened, degraded=opened.degraded | alerts)
+    return MethodOutput(opened, last_reading, missing), bool(alerts.any())
 
 
 def _knows_no_bias(model: LocationModel) -> bool:
@@ -222,7 +260,7 @@ def pool_systems(forecasts: Sequence[CalibratedForecast], weights: Sequence[floa
         beyond_forecasts=stacked("beyond_forecasts").any(axis=0),
         beyond_readings=stacked("beyond_readings").any(axis=0),
         beyond_leads=stacked("beyond_leads").any(axis=0),
-        suspect=tuple({(doubt.first, doubt.series): doubt for one in forecasts for doubt in one.suspect}.values()),
+        suspect=tuple({doubt.span: doubt for one in forecasts for doubt in one.suspect}.values()),
     )
 
 

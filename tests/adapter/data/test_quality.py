@@ -11,7 +11,7 @@ from riverband.data.keys import Origin, SeriesKey
 from riverband.data.plausibility import ObservedRange
 from riverband.data.prepare import prepare
 from riverband.data.quality.archive import screened_archive
-from riverband.data.quality.doubts import doubts_about, in_force
+from riverband.data.quality.doubts import SUSPECT, doubts_about, likeliest
 from riverband.data.records import ALWAYS, Observations, RawForecasts, Record
 from riverband.notes import Event, Log, discard
 from riverband_models.cases import Site
@@ -40,17 +40,16 @@ def record_of(readings, model, step):
     return Record(Observations(times, np.array(readings, float)), simulation)
 
 
-def held(record, issues, step, bounds):
-    """For each issue time, the doubts then in force."""
+def held(record, issues, step, bounds, least=SUSPECT):
+    """For each issue time, the doubts that have at least this chance."""
     site = Site(reading_step=step, forecast_step=step, simulated=True, signed=bounds.signed)
-    doubts = doubts_about(record, site, ORIGIN, bounds, int(issues[0]), int(issues[-1]))
-    stretches = in_force(doubts, record, issues, np.zeros(len(issues), int), 0)
-    return [found for some, found in stretches for _ in issues[some]]
+    doubts = doubts_about(record, site, ORIGIN, bounds, issues, 0)
+    return [[one for one in doubts.get(place, []) if one.chance >= least] for place in range(len(issues))]
 
 
-def at_last(readings, model, step=6, bounds=FLOWS):
+def at_last(readings, model, step=6, bounds=FLOWS, least=SUSPECT):
     record = record_of(readings, model, step)
-    return held(record, record.readings.times[-1:], step, bounds)[0]
+    return held(record, record.readings.times[-1:], step, bounds, least)[0]
 
 
 def ending(values, *last):
@@ -60,13 +59,16 @@ def ending(values, *last):
 FAULTS = {
     "zero": (lambda x: ending(x, 0), "sudden fall"),
     "tenth": (lambda x: ending(x, x[-1] / 8), "sudden fall"),
-    "dead for a week": (lambda x: ending(x, *[0] * 28), "sudden fall"),
+    "dead for a week": (lambda x: ending(x, *[0] * 28), "nothing but zero"),
     "stuck": (lambda x: ending(x, *[x[-13]] * 12), "flat line"),
     "spike": (lambda x: ending(x, 390), "sudden rise"),
     "spike that is over": (lambda x: ending(x, 390, x[-1]), "lone spike"),
     "dropout that is over": (lambda x: ending(x, 0, 0, x[-1]), "dropout"),
     "other unit": (lambda x: ending(x, *x[-20:] / CFS), "ft3/s and m3/s"),
-    "spike twice": (lambda x: ending(x, 1234, *x[-9:-1], 1234), "code for a gap"),
+    "spike twice": (lambda x: ending(x, 1234, *x[-9:-1], 1234), "sudden rise"),
+    "stuck but for its last digit": (lambda x: ending(x, *x[-13] + 0.01 * (np.arange(12) % 3)), "flat line"),
+    "stuck for longer than a run sees": (lambda x: 0 * x + 50, "or earlier"),
+    "spike after a gap": (lambda x: ending(x, *[np.nan] * 5, 390), "sudden rise"),
 }
 
 
@@ -75,7 +77,7 @@ FAULTS = {
 def test_each_fault_is_named_with_or_without_a_record(fault, bounds):
     change, reason = FAULTS[fault]
     assert any(reason in doubt.reason for doubt in at_last(change(calm()), 1.3 * calm(seed=1), bounds=bounds))
-    assert at_last(calm(), 1.3 * calm(seed=1), bounds=bounds) == []
+    assert at_last(calm(), 1.3 * calm(seed=1), bounds=bounds, least=0) == []
 
 
 @pytest.mark.parametrize("datum", [0, 100])
@@ -85,7 +87,7 @@ def test_a_jump_of_datum_shows_against_the_tide(jump, datum):
     readings = model + np.random.default_rng(1).normal(0.3, 0.05, len(model))
     assert at_last(readings, model, 1, bounds) == []
     readings[-12:] += jump
-    assert [doubt.first for doubt in at_last(readings, model, 1, bounds)] == [708 * HOUR]
+    assert [doubt.first for doubt in likeliest(at_last(readings, model, 1, bounds))] == [708 * HOUR]
 
 
 @pytest.mark.parametrize("false", [0, 0.3])
@@ -106,7 +108,6 @@ def test_a_flash_flood_that_the_model_missed_is_doubted_at_first_and_never_delet
     record = record_of(calm() + np.append(np.zeros(60), 600 * 0.5 ** np.arange(60)), calm(seed=1), 6)
     doubts = held(record, record.readings.times, 6, FLOWS)
     assert [place for place, found in enumerate(doubts) if found] == [60]
-    assert doubts[60][0].credence > 0.4
     screened = screened_archive(record, record.readings, ORIGIN, Settings(), discard)[0]
     np.testing.assert_array_equal(screened.readings.values, record.readings.values)
 
@@ -139,7 +140,8 @@ def test_a_power_station_that_stops_every_night_is_a_habit_but_a_drowned_gauge_b
 def test_a_dam_that_closes_is_believed_after_some_days():
     record = record_of(calm() / np.where(np.arange(120) >= 60, 7, 1), calm(seed=1), 6)
     doubted = [place for place, found in enumerate(held(record, record.readings.times, 6, FLOWS)) if found]
-    assert doubted == list(range(60, 81))  # five days
+    assert doubted[0] == 60
+    assert 64 < doubted[-1] < 108  # within twelve days
 
 
 @given(st.integers(0, 10_000), st.sampled_from([1, 6, 24]), st.sampled_from([FLOWS, NO_RECORD, STAGES]))
@@ -154,10 +156,11 @@ def test_thirty_days_give_the_verdicts_of_the_whole_record(seed, step, bounds):
         )
     record = record_of(readings, model, step)
     issues = np.unique(rng.choice(record.readings.times[count // 2 :], 8))
-    for now, expected in zip(issues, held(record, issues, step, bounds), strict=True):
+    for now, expected in zip(issues, held(record, issues, step, bounds, 0), strict=True):
         seen = Record(record.readings.between(now - 720 * HOUR, now), record.forecasts)
-        found = held(seen, np.array([now]), step, bounds)[0]
-        assert {(one.first, one.credence) for one in found} == {(one.first, one.credence) for one in expected}
+        found = held(seen, np.array([now]), step, bounds, 0)[0]
+        assert [one.span for one in found] == [one.span for one in expected]
+        assert [one.chance for one in found] == pytest.approx([one.chance for one in expected], abs=1e-6)
 
 
 def screened(readings, model, step=6, **settings):

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverband.data.pairing import STALE_STEPS
-from riverband.data.records import Observations, usual_step
+from riverband.data.records import STALE_STEPS, Observations, usual_step
 from riverband.evaluation.scores.cases import RAW, Pairs, VerificationData
 from riverband.evaluation.scores.rivals import member_chances, rival_forecasts
 from riverband.evaluation.scores.tables import FloodCount, FloodResults, FloodRow, Outcome, Trial

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riverband.data.pairing import STALE_STEPS
+from riverband.data.records import STALE_STEPS
 from riverband.evaluation.scores.cases import Chances, Pairs, VerificationData, shares_above
 from riverband_models.arrays import Bools, Floats, Ints
 from riverband_models.durations import HOUR
