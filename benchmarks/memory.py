@@ -15,6 +15,7 @@ import sys
 import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -58,11 +59,16 @@ def answer(forecast):
     return Answer(forecast.header, issue, times, 0 * times, forecast.values, LEVELS, quantiles, chance, {})
 
 
-def fill(path, days, names):
-    """Returns the number of values of each kind."""
+def news_of(names, time0):
+    """The readings and the forecasts of the day up to `time0`."""
+    return [everywhere([one], names) for one in window([READINGS], FORECASTS, time0 - DAY, time0)]
+
+
+def fill(path, days, news):
+    """Remember the `news` of each of the days before TIME0. Returns the number of values of each kind."""
     counts = dict.fromkeys(("readings", "forecasts", "answers"), 0)
     for time0 in TIME0 - DAY * np.arange(days, 0, -1):
-        gauges, forecasts = (everywhere([one], names) for one in window([READINGS], FORECASTS, time0 - DAY, time0))
+        gauges, forecasts = news(time0)
         memory, at = Memory(path, create=True), to_epoch(time0)
         for kind, role, series in (("readings", "observed", gauges), ("forecasts", "forecast", forecasts)):
             counts[kind] += memory.add({kind: to_entries([(role, one) for one in series], at)})
@@ -101,8 +107,8 @@ def main(method="auto", locations="1000"):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_network_model(model := folder / "model.zip", method, names)
-        fill(folder / "month", 30, names)
-        counts = fill(folder / "year", 365, names)
+        fill(folder / "month", 30, partial(news_of, names))
+        counts = fill(folder / "year", 365, partial(news_of, names))
         news = everywhere(window([READINGS], FORECASTS, TIME0 - DAY, TIME0), names)
         runs = {
             "no memory, 30 days exported": everywhere(last_30_days([READINGS], FORECASTS, TIME0), names),
