@@ -111,7 +111,7 @@ def _named_zone(name: str) -> tzinfo | None:
 
 def to_epoch(time: np.datetime64) -> int:
     """One time as seconds since 1970."""
-    return int(time.astype("datetime64[s]").view(np.int64))
+    return int(np.asarray(time, "datetime64[s]").view(np.int64))
 
 
 def last_real_time0() -> int:

@@ -1,5 +1,6 @@
 """Names for the kinds of array, a few operations on them, and the error of a fit that cannot be made."""
 
+from math import erf
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -30,6 +31,15 @@ def interpolation_weights(values: Floats, knots: Floats) -> Floats:
     places = np.arange(len(knots))
     weights: Floats = np.maximum(1 - np.abs(np.interp(values, knots, places)[:, None] - places), 0)
     return weights
+
+
+def normal_scores(levels: Floats) -> Floats:
+    """The standard normal quantiles, by Newton's method, since importing SciPy or `statistics` would slow every run."""
+    scores = np.zeros(len(levels))
+    for _ in range(12):
+        below = (1 + np.array([erf(score / 2**0.5) for score in scores.tolist()])) / 2
+        scores += (levels - below) * np.sqrt(2 * np.pi) * np.exp(scores**2 / 2)
+    return scores
 
 
 def extrapolate(x: Floats, xs: Floats, ys: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """From one lead to the next: the chance of a crossing at any step, and hydrographs drawn from quantiles."""
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from riverband_models.prediction import Prediction
 
 _MIN_PAIRS = 20
 _PATHS = 64  # over which a chance of crossing is averaged
+_ROWS_AT_ONCE = 1024  # of a replay, since each row takes all the paths
 _LEAST_LOADING = 0.05
 # The normal distribution as a table, since a run may not import SciPy.
 _SCORES = np.linspace(-8, 8, 321)
@@ -47,10 +48,14 @@ class ErrorPaths:
     """Draws paths of normal scores that depend from lead to lead as past errors did."""
 
     def __init__(self, correlation: Floats, leads: Floats) -> None:
-        values, vectors = np.linalg.eigh(np.asarray(correlation, float))
-        # Pairwise correlations need not form a valid matrix. The symmetric root is the same on every platform.
-        self.root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-        self.leads = leads
+        self.correlation, self.leads = correlation, leads
+
+    @cached_property
+    def root(self) -> Floats:
+        """The symmetric root, which is the same on every platform. Pairwise correlations need not be a valid matrix."""
+        values, vectors = np.linalg.eigh(np.asarray(self.correlation, float))
+        root: Floats = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+        return root
 
     def draw(self, lead: Floats, count: int, rng: "np.random.Generator") -> Floats:
         """A row for each lead and a column for each path. Only the ranks within a row have a meaning."""
@@ -64,22 +69,24 @@ class ErrorPaths:
     def crossing(self, exceedance: Floats, lead: Floats, first: Bools) -> Floats:
         """The chance of having been above a level at any step so far, from the `exceedance` at each step.
 
-        `first` marks each forecast's first row. The errors are a Gaussian copula. What all leads have in common is
-        integrated exactly, and the rest over a fixed set of paths, so the result is smooth down to small chances.
+        `first` marks each forecast's first row, and `exceedance` may hold such rows for each of several levels.
+        The errors are a Gaussian copula. What all leads have in common is integrated exactly, and the rest over a
+        fixed set of paths, so the result is smooth down to small chances.
         """
         leads, column = np.unique(lead, return_inverse=True)
         loading, own_part = self._split(leads)
         with np.errstate(divide="ignore"):
             score = np.interp(np.log(exceedance) - np.log1p(-exceedance), _LOGITS, _SCORES)
-        crossing, rows = np.empty(len(lead)), np.flatnonzero(first)
-        ends, highest, nearest = np.append(rows[1:], len(lead)), np.zeros(len(rows)), np.full((len(rows), 1), -np.inf)
-        while rows.size:  # one step of every forecast at a time
-            highest = np.maximum(highest, exceedance[rows])
-            nearest = np.maximum(nearest, (score[rows, None] + own_part[column[rows]]) / loading[column[rows], None])
-            sampled = (1 / (1 + np.exp(-np.interp(nearest, _SCORES, _LOGITS)))).mean(axis=1)
-            crossing[rows] = np.where(first[rows] | (highest == 0), highest, np.maximum(sampled, highest))
-            going = rows + 1 < ends
-            rows, ends, highest, nearest = rows[going] + 1, ends[going], highest[going], nearest[going]
+        crossing, starts = np.empty(exceedance.shape), np.flatnonzero(first)
+        lengths = np.diff(starts, append=len(lead))
+        for length in set(lengths.tolist()):
+            alike = starts[lengths == length, None] + np.arange(length)  # a line of row numbers for each forecast
+            for rows in np.array_split(alike, 1 + alike.size // max(_ROWS_AT_ONCE, length + 1)):
+                highest = np.maximum.accumulate(exceedance[..., rows], axis=-1)
+                margin = (score[..., rows, None] + own_part[column[rows]]) / loading[column[rows], None]
+                nearest = np.maximum.accumulate(margin, axis=-2)
+                sampled = (1 / (1 + np.exp(-np.interp(nearest, _SCORES, _LOGITS)))).mean(axis=-1)
+                crossing[..., rows] = np.where(first[rows] | (highest == 0), highest, np.maximum(sampled, highest))
         return crossing
 
     def _split(self, lead: Floats) -> tuple[Floats, Floats]:

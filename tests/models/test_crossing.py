@@ -44,3 +44,13 @@ def test_it_never_falls_and_no_forecast_touches_another():
 def test_an_unknown_level_has_no_chance_and_an_unreachable_one_has_zero():
     assert np.isnan(crossing([np.nan] * 5, np.eye(5))).all()
     assert not crossing([0] * 5, np.eye(5)).any()
+
+
+def test_forecasts_of_any_length_and_several_levels_go_together_as_they_go_alone():
+    rng, paths = np.random.default_rng(1), ErrorPaths(typical_correlation(LEADS), LEADS)
+    leads = [LEADS[:length] for length in rng.choice([1, 2, len(LEADS)], 700, p=[0.1, 0.1, 0.8])]
+    chances = [rng.random((2, len(lead))) ** 4 for lead in leads]
+    firsts = [lead == lead[0] for lead in leads]
+    together = paths.crossing(np.hstack(chances), np.hstack(leads), np.hstack(firsts))
+    alone = [paths.crossing(each[1], lead, first) for each, lead, first in zip(chances, leads, firsts, strict=True)]
+    np.testing.assert_allclose(together[1], np.hstack(alone), rtol=1e-12)

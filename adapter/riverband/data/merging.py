@@ -29,10 +29,9 @@ def epoch_times(series: Series) -> Ints:
 
 def issue_time_of(series: Series) -> int | None:
     """When a forecast was issued: as stated, or else at its start."""
-    for time in (series.header.forecast_time, *series.times[:1]):
-        if time is not None:
-            return to_epoch(time)
-    return None
+    if (stated := series.header.forecast_time) is not None:
+        return to_epoch(stated)
+    return to_epoch(series.times[0]) if len(series.times) else None
 
 
 def unit_factor(header: Header, units: str, notify: NoteSink) -> float:

@@ -1,12 +1,12 @@
 """The series on which FEWS raises events. It logs one only for a crossing, so each starts with a value at time0."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from riverband.config.layers import Config
 from riverband.config.settings import ALERT_PROBABILITY, Output, Settings
-from riverband.data.memory.series import Answer
 from riverband.fews import properties
 from riverband.fews.run_file import RunFile
 from riverband.forecasting.explanation import AlertRule
@@ -18,6 +18,9 @@ from riverband.series import Header, Series
 from riverband.times import to_epoch
 from riverband_models.arrays import Floats, Ints
 from riverband_models.durations import HOUR
+
+if TYPE_CHECKING:
+    from riverband.data.memory import Answer
 
 SAME_FLOOD_HOURS = 48  # a run that is older than this keeps no event from being logged
 
@@ -53,7 +56,7 @@ class AlertSeries:
                 peaks[header.parameter, header.qualifiers] = _peak(one.values)
 
     def of(
-        self, result: LocationOutput, settings: Settings, remembered: Callable[[], Mapping[str, Answer]]
+        self, result: LocationOutput, settings: Settings, remembered: Callable[[], Mapping[str, "Answer"]]
     ) -> Iterator[Series]:
         """One location's series. FEWS knows which run was approved, so its word comes before the memory's."""
         if not self.wanted:
@@ -74,7 +77,7 @@ class AlertSeries:
                 own = own._replace(parameter=settings.output.lowered, step=result.header.step)
                 yield Series(own, products.valid_time.astype("datetime64[s]"), values)
 
-    def _watched(self, location: str, forecast: Products | Answer, rule: AlertRule) -> dict[_Key, Floats]:
+    def _watched(self, location: str, forecast: "Products | Answer", rule: AlertRule) -> dict[_Key, Floats]:
         chance, status, lowered = self._parameters(location)
         watched: dict[_Key, Floats] = {(chance, (name,)): values for name, values in rule.chances(forecast).items()}
         if self.rule.on_crossing:

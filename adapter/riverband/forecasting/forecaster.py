@@ -58,7 +58,10 @@ def run_config(model: ModelFile, config: Config, log: Log) -> Config:
 
 
 class Forecaster:
-    """A model with its run-time settings. Only a page and the memory need each output's `basis`, which takes time."""
+    """A model with its run-time settings.
+
+    Unless `with_basis`, an output has its `basis` and its chances of crossing only where the alert `rule` needs them.
+    """
 
     def __init__(
         self, model: ModelFile, config: Config, log: Log, *, with_basis: bool = True, rule: AlertRule | None = None

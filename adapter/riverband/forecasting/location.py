@@ -211,7 +211,8 @@ class LocationForecaster:
             notify(Event.FROM_PRIOR, "the bands come from the prior, with nothing fitted at this location")
         thresholds = self._thresholds(units)
         _check_mismatch(last[0], live.time0, metadata, thresholds, notify)
-        products = derive(live.location, pooled, metadata, self.settings, thresholds)
+        with_crossing = live.with_basis or live.rule.on_crossing
+        products = derive(live.location, pooled, metadata, self.settings, thresholds, with_crossing)
         if live.with_basis or any(1 in steps for steps in live.rule.lowered(products).values()):
             self.basis = self._basis(pooled, *last, model, to_model)
         return products.scaled(1 / to_model)

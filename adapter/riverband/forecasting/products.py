@@ -47,7 +47,7 @@ class Products(Struct, frozen=True, kw_only=True):
     quantiles: Floats
     thresholds: dict[str, float]
     exceedance: dict[str, Floats]  # the chance of being above each threshold at that step
-    crossing: dict[str, Floats]  # and of having been above it at any step up to that one
+    crossing: dict[str, Floats]  # and of having been above it at any step up to that one, unless none asked
     raw: Floats
     traces: TraceProducts | None = None
     stages: Floats | None = None  # the quantiles through a rating table
@@ -123,15 +123,20 @@ def _distinct(levels: tuple[float, ...]) -> tuple[float, ...]:
 
 
 def derive(
-    location: str, forecast: CalibratedForecast, metadata: FitMetadata, settings: Settings, thresholds: dict[str, float]
+    location: str,
+    forecast: CalibratedForecast,
+    metadata: FitMetadata,
+    settings: Settings,
+    thresholds: dict[str, float],
+    with_crossing: bool = True,
 ) -> Products:
     """The products of a forecast, in the model's units. Each issue's traces have a seed of their own."""
     levels = levels_of(settings)
-    exceedance = {name: forecast.prediction.exceedance(level) for name, level in thresholds.items()}
-    paths = ErrorPaths(
-        metadata.lead_correlation, metadata.leads if metadata.correlated_leads is None else metadata.correlated_leads
-    )
-    traces = None
+    chances = forecast.prediction.exceedance(np.array([*thresholds.values()], float)[:, None])
+    exceedance = dict(zip(thresholds, chances, strict=True))
+    leads = metadata.leads if metadata.correlated_leads is None else metadata.correlated_leads
+    paths = ErrorPaths(metadata.lead_correlation, leads)
+    traces, crossing = None, {}
     if settings.traces:
         values = np.empty((len(forecast.lead), settings.traces))
         for rows in _issues(forecast.issue_time):
@@ -141,9 +146,9 @@ def derive(
         traces = _from_traces(values, forecast.issue_time, forecast.lead)
     if traces and metadata.format_version < _SMOOTH_CROSSING:
         crossing = _counted(traces.values, forecast.issue_time, thresholds, exceedance)
-    else:
+    elif with_crossing and thresholds:
         first = np.diff(forecast.issue_time, prepend=forecast.issue_time[:1] - 1) != 0
-        crossing = {name: paths.crossing(chances, forecast.lead, first) for name, chances in exceedance.items()}
+        crossing = dict(zip(thresholds, paths.crossing(chances, forecast.lead, first), strict=True))
     return Products(
         location=location,
         issue_time=forecast.issue_time,

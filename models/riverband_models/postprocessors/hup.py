@@ -5,13 +5,12 @@ before it is a VARX model on wavelet coefficients of those scores.
 """
 
 from functools import lru_cache
-from math import erf
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 from msgspec import Meta, Struct, structs
 
-from riverband_models.arrays import Bools, FitError, Floats, Ints
+from riverband_models.arrays import Bools, FitError, Floats, Ints, normal_scores
 from riverband_models.cases import LAST_READING, Cases, Predictor, Site
 from riverband_models.durations import LOOKBACK_HOURS
 from riverband_models.postprocessors.base import MIN_CASES, across_leads, each_lead
@@ -28,16 +27,7 @@ SCALES = 4
 CASES_PER_WEIGHT = 10
 
 
-def _normal_scores(levels: Floats) -> Floats:
-    """By Newton's method, since importing SciPy or `statistics` would slow every run."""
-    scores = np.zeros(len(levels))
-    for _ in range(12):
-        below = (1 + np.array([erf(score / 2**0.5) for score in scores.tolist()])) / 2
-        scores += (levels - below) * np.sqrt(2 * np.pi) * np.exp(scores**2 / 2)
-    return scores
-
-
-_SCORES = _normal_scores(_LEVELS)
+_SCORES = normal_scores(_LEVELS)
 
 
 class Hup(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):

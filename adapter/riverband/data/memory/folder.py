@@ -10,6 +10,7 @@ import re
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -66,6 +67,7 @@ class Folder:
         self.damaged: dict[Kind, set[Segment]] = {kind: set() for kind in KINDS}
         self._needs_manifest = False
         self._listed: dict[Kind, list[Segment]] = {}
+        self._read_and_keep = lru_cache(_FILES_AT_ONCE)(self.read)
 
     def open(self, *, create: bool) -> None:
         """Raise unless this is a memory that this version can use. With `create`, it may be absent."""
@@ -110,14 +112,17 @@ class Folder:
             self._listed[kind] = sorted(Segment(int(m[2]), int(m[1]), int(m[3]), int(m[4]), m[0]) for m in found)
         return self._listed[kind]
 
-    def load(self, kind: Kind, start: float, end: float, locations: IdRange = ALL_IDS) -> Entries:
-        """Every entry from `start` to `end`, superseded ones too."""
+    def load(
+        self, kind: Kind, start: float, end: float, locations: IdRange = ALL_IDS, *, keep: bool = False
+    ) -> Entries:
+        """Every entry from `start` to `end`, superseded ones too. `keep` holds the files read for the next call."""
+        read = self._read_and_keep if keep else self.read
         for attempt in range(_ATTEMPTS):
             with suppress(FileNotFoundError):  # merged meanwhile into a file that a new listing will show
                 files = [
                     one for one in self.segments(kind, again=attempt > 0) if one.last >= start and one.first <= end
                 ]
-                parts = [part.between(start, end) for one in files for part in self.read(kind, one, locations)]
+                parts = [part.between(start, end) for one in files for part in read(kind, one, locations)]
                 return self._without_doubtful(kind, joined(parts))
         raise RiverbandError(f"{self.path / kind}: lists files that cannot be found")
 

@@ -161,7 +161,7 @@ class Memory:
     def last_answers(self, time0: int, locations: Collection[str]) -> dict[str, Answer]:
         """The answers of the last runs before `time0`, at most 30 days back, as far as needed for these locations."""
         for span in (DAY // 4, DAY, 4 * DAY, LOOKBACK):
-            entries = latest_answers(self.folder.load("answers", time0 - span, time0 - 1), each_issue=False)
+            entries = latest_answers(self.folder.load("answers", time0 - span, time0 - 1, keep=True), each_issue=False)
             found = {label.location for label in entries.labels}.intersection(locations)
             if len(found) == len(locations) or (found and span >= DAY):
                 break

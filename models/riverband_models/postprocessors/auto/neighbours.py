@@ -4,13 +4,12 @@ A regression gives what the network's median misses, in working units. The stage
 solves them for the terms that are there, so each neighbour drops out by itself and the others make up for it.
 """
 
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct, structs
 
-from riverband_models.arrays import Bools, Floats, Ints, epoch_seconds
+from riverband_models.arrays import Bools, Floats, Ints, epoch_seconds, normal_scores
 from riverband_models.cases import LAST_READING, MODEL_OF, Cases, Predictor, Track
 from riverband_models.durations import DAY, HOUR
 from riverband_models.postprocessors.auto.inputs import lead_shares, track_of
@@ -25,7 +24,7 @@ _MOST_GAUGES, _MOST_LEADS = 4, 10
 _MIN_SHARE = 0.25  # of the cases must have a series
 _FOLDS, _BLOCKS, _MIN_GAIN = 3, 30, 0.004
 _RIDGE_DAYS = 40  # a record of so many days halves a weak slope
-_SCORES = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
+_SCORES = normal_scores(LEVELS)
 
 
 class Neighbour(Struct, frozen=True):
@@ -98,15 +97,15 @@ class NeighbourStage(Struct, frozen=True, kw_only=True):
         terms, presence = (np.hstack(each) for each in zip(*parts, strict=True))
         terms = np.nan_to_num(np.clip(terms - self.centre, *self.limits))
         shares, (shift, share) = lead_shares(cases.lead, self.leads), np.zeros((2, len(cases)))
-        whole = _slopes(self.moments, np.ones(len(self.centre)))[1] + 1e-300
+        complete = _slopes(self.moments, np.ones(len(self.centre)))
         patterns: dict[bytes, list[int]] = {}
         for issue in np.flatnonzero(presence[:, _OWN_TERMS:].any(axis=1)).tolist():
             patterns.setdefault(presence[issue].tobytes(), []).append(issue)
         for issues in patterns.values():
-            rows = np.isin(cases.issue, issues)
-            slopes, explained = _slopes(self.moments, presence[issues[0]])
+            rows, present = np.isin(cases.issue, issues), presence[issues[0]]
+            slopes, explained = complete if (present == 1).all() else _slopes(self.moments, present)
             shift[rows] = (terms[rows] * (shares[rows] @ slopes)).sum(axis=1)
-            share[rows] = shares[rows] @ np.clip(explained / whole, 0, 1)
+            share[rows] = shares[rows] @ np.clip(explained / (complete[1] + 1e-300), 0, 1)
         # The doubt that comes of our own gauge being late or down is not the one that the neighbours were seen to lift.
         late = cases.column(AGE) // cases.site.reading_step * cases.site.reading_step
         moves = _moves(quantiles, shift, share * np.nan_to_num(cases.lead / (cases.lead + late)))
@@ -141,7 +140,8 @@ def _solved(moments: Floats, presence: Floats) -> Floats:
 
 def _slopes(moments: Floats, presence: Floats) -> tuple[Floats, Floats]:
     """The slopes less those of the river's own terms alone, and how much more of the miss they explain."""
-    slopes = _solved(moments, presence) - _solved(moments, presence * (np.arange(len(presence)) < _OWN_TERMS))
+    slopes, own = _solved(moments, presence), np.arange(_OWN_TERMS)
+    slopes[..., own] -= _solved(moments[..., own[:, None], [*own, -1]], presence[own])
     return slopes, (slopes * moments[..., -1]).sum(axis=-1)
 
 
