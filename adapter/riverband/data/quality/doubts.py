@@ -136,7 +136,8 @@ def screen(
             continue
         ahead = forecasts.first_values(now) if forecasts else np.full(len(now), np.nan)
         chance = found.weight * chance_of_fault(evidence(part, found, horizon, ahead), shipped_weights())
-        chance *= 1 - np.maximum(habit(part, found, horizon), foreseen(part, found, horizon))
+        if chance.max() > ORDINARY:
+            chance *= 1 - np.maximum(habit(part, found, horizon), foreseen(part, found, horizon))
         chance = np.maximum(chance, SUSPECT * _dry_in_flood(part, found, ahead))
         if (kept := chance > np.where(found.is_over, SUSPECT, ORDINARY)).any():
             issue, onset, first, last, is_over, _ = found.take(kept)
