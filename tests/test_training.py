@@ -21,7 +21,9 @@ def test_training_learns_and_gives_a_file_like_the_shipped_one(tmp_path, monkeyp
     before, after = (np.median(data.loss(forward(one, data.features).quantiles)) for one in (first, weights))
     assert after < 0.8 * before
     save_prior(tmp_path / "prior.npz", weights, sample)
-    assert [one.shape for one in load_prior(str(tmp_path / "prior.npz"))] == [one.shape for one in load_prior()]
+    assert [one.shape for one in load_prior(str(tmp_path / "prior.npz")).weights] == [
+        one.shape for one in load_prior().weights
+    ]
     assert load_sample(str(tmp_path / "prior.npz")).signals.shape[1] == load_sample().signals.shape[1]
 
 

@@ -7,15 +7,18 @@ from records import River
 from riverband.data.pairing import ReadingLatency, build_cases, select_rows
 from riverband.data.records import Record, usual_step
 from riverband_models.arrays import Floats
-from riverband_models.cases import Site
-from riverband_models.durations import DAY, HOUR
+from riverband_models.cases import Cases, Site
+from riverband_models.durations import DAY, HOUR, LOOKBACK
 from riverband_models.postprocessors.auto.climate import MIN_DAYS, Climate
 from riverband_models.postprocessors.auto.features import LOCAL, features
 from riverband_models.postprocessors.auto.predictors import wanted
 from riverband_models.postprocessors.auto.prior import LONGEST_LEAD
 from riverband_models.postprocessors.auto.scale import is_linear
 from riverband_models.postprocessors.auto.situation import Outage
-from riverband_models.postprocessors.auto.training import TrainingData, draw_outages
+from riverband_models.postprocessors.auto.training import TrainingData, draw_outages, flood_levels
+from variants import with_great_floods
+
+FIRST_FLOODS = 0.1  # of the variants show nothing but first runs, with floods close together
 
 
 def site_of(river: River) -> Site:
@@ -53,18 +56,34 @@ def examples(river: River, count: int, rng: Generator) -> tuple[TrainingData, Fl
     if paired.sum() < 30:
         return None
     first, last = np.quantile(valid[paired], [0, 1])
-    if last - first > 2 * MIN_DAYS * DAY and rng.random() < 0.55:
+    first_floods = rng.random() < FIRST_FLOODS
+    if not first_floods and last - first > 2 * MIN_DAYS * DAY and rng.random() < 0.55:
         # As in use, the record that a fit has seen is another period than that of the forecast.
         days = np.exp(rng.uniform(np.log(MIN_DAYS), np.log((last - first) / 2 / 24 / HOUR)))
         fitted = np.abs(valid - rng.choice([first, last])) <= days * DAY
+        if rng.random() < 0.2:  # the record has missed the great floods
+            highest = np.nanquantile(outcome, rng.uniform(0.5, 0.98))
+            tame = (
+                fitted & (outcome <= highest) & (forecast <= np.quantile(forecast, np.mean(outcome[paired] <= highest)))
+            )
+            fitted = tame if tame.sum() >= 30 else fitted
         version = np.exp(rng.normal(0, 0.45)) if rng.random() < 0.25 else 1  # the model has changed since
         said = forecast.min() * is_linear(site) * (1 - version) + version * forecast[paired & fitted]
         climate = Climate.of(outcome[paired & fitted], said, valid[paired & fitted], days, is_linear(site))
         paired &= ~fitted
+    levels = None if first_floods else flood_levels(river.readings.values, (last - first) / DAY)
+    bias = (forecast.mean() + 1e-9) / (river.readings.values.mean() + 1e-9)
+    if has_great_floods := 0.5 < bias < 2 and (first_floods or rng.random() < 0.12):
+        river = with_great_floods(river, rng, for_first_runs=first_floods)
+        forecasts = river.forecasts
+        outcome, forecast = river.readings.at(valid), forecasts.mean[rows.row]
     # Floods are few and matter most, so they are drawn more often, and count for less each.
-    height = np.fmax(forecast, river.readings.latest(rows.issue_times[rows.issue], 72 * HOUR)[1])
+    reading = river.readings.latest(rows.issue_times[rows.issue], 72 * HOUR)[1]
+    height = np.fmax(np.fmax(forecast, reading), outcome)
     height = np.abs(height - height.min() * is_linear(site))
-    chance = paired * np.sqrt(0.3 + np.minimum(height / (height.mean() or 1), 50)) / np.sqrt(rows.lead / site.step + 2)
+    rise = np.fmax(np.fmax(outcome, forecast) - reading, 0)
+    interest = 0.3 + np.minimum(height / (height.mean() or 1), 50) + np.minimum(rise / (rise.mean() or 1), 50)
+    chance = paired * np.sqrt(interest) / np.sqrt(rows.lead / site.step + 2)
     chance = np.minimum(chance * count / chance.sum(), 1)
     drawn = rng.random(len(chance)) < chance
     if drawn.sum() < 10:
@@ -72,12 +91,25 @@ def examples(river: River, count: int, rng: Generator) -> tuple[TrainingData, Fl
     weight = 1 / (chance[drawn] * np.sqrt(rows.lead[drawn] / site.step + 2))
     delay = site.reading_step * rng.choice([0, 1, 2], p=[0.9, 0.07, 0.03])
     cases = build_cases(Record(river.readings, forecasts), site, rows.take(drawn), wanted(site), ReadingLatency(delay))
-    outages = draw_outages(cases, rng, share=0.18)
-    ratio = (np.abs(cases.forecast).mean() + 1e-9) / (np.abs(cases.outcome).mean() + 1e-9)
-    if climate is None and not 0.6 < ratio < 1.6:
-        # With nothing to show a bias, the prior must take a model to be sound, or it would dismiss a first flood.
-        seen = np.minimum(outages.late, 7 * DAY)
-        outages = Outage(seen, outages.down, np.maximum(outages.export, seen + 3 * DAY), outages.no_earlier & False)
+    first_runs = 1 if first_floods else 0.5 if has_great_floods else 0.15
+    outages = draw_outages(cases, rng, share=0.18) if climate else _outages_without_record(cases, rng, first_runs)
     known = features(cases, climate, outages)
     known.signals[:, LOCAL] = 0
-    return TrainingData.of(cases, known, weight / weight.mean()), cases.lead
+    return TrainingData.of(cases, known, weight / weight.mean(), levels), cases.lead
+
+
+def _outages_without_record(cases: Cases, rng: Generator, first_runs: float) -> Outage:
+    """With nothing to show a bias, the prior must take a model to be sound, or it would dismiss a first flood.
+
+    So only a model that is not too high, in floods or on other days, is seen on a first run or with no readings.
+    """
+    late, down, export, no_earlier = draw_outages(cases, rng, share=0.18)
+    datum = cases.outcome.min() * is_linear(cases.site)
+    said, came = (np.quantile(values - datum, [0.2, 0.5, 0.95]) for values in (cases.forecast, cases.outcome))
+    if not ((0.4 * came <= said) & (said <= [2, 1.6, 1.3] * came)).all():
+        late = np.minimum(late, 7 * DAY)
+        return Outage(late, down, np.maximum(export, late + 3 * DAY), np.zeros(len(cases), bool))
+    first_run = rng.random(len(cases)) < first_runs
+    bare, silent = (first_run & (rng.random(len(cases)) < share) for share in (0.4, 0.3))
+    late, export = np.where(silent, LOOKBACK + 1, late), np.where(bare, round(cases.site.reading_step * HOUR), export)
+    return Outage(late, down | silent, export, no_earlier | first_run)

@@ -24,9 +24,14 @@ from riverband_models.postprocessors.auto.training import Optimiser, TrainingDat
 from variants import variant
 
 HIDDEN = (128, 96, 96)
-CASES, PER_VARIANT, SAMPLE = 2_800_000, 700, 4000
-STEPS, BATCH, RATE, DECAY, NOISE = 20_000, 512, 2.5e-3, 0.1, 0.1
-UNCHANGED = {False: 0.5, True: 0.25}  # of the draws from real forecasts, and from simulations
+CASES, PER_VARIANT, SAMPLE = 2_100_000, 450, 4000
+STEPS, BATCH, RATE = 12_000, 512, 2.5e-3
+# The records hold few floods. Without a strong pull to zero and much noise on the signals, the network learns those by
+# heart, and misses the floods of other rivers.
+DECAY, NOISE = 0.2, 0.32
+ALERT_SHARE = 0.15  # more makes the chances no better on rivers that are held back
+MISJUDGED = 3.0  # how much more often a case is drawn for a chance that was wholly wrong
+UNCHANGED = {False: 0.45, True: 0.2}  # of the draws from real forecasts, and from simulations
 
 
 def draw_set(name: str, rivers: Sequence[River], cases: int) -> Iterator[tuple[TrainingData, Floats]]:
@@ -46,27 +51,39 @@ def joined(parts: Sequence[tuple[TrainingData, Floats]]) -> tuple[TrainingData, 
     return TrainingData.joined([data for data, _ in parts]), np.concatenate(groups)
 
 
+def weighed(data: TrainingData, group: Ints, weights: Weights) -> tuple[TrainingData, Floats]:
+    """The cases' weights under the bands learnt so far, and the chance of drawing each: more for what has to teach."""
+    bands, misses = [], []
+    for start in range(0, len(group), 4096):
+        part = data.take(slice(start, start + 4096))
+        bands.append(forward(weights, part.features).quantiles)
+        alerts = part.alerts(bands[-1])
+        misses.append((part.alert_weight * np.abs(alerts.chance - alerts.passed)).sum(axis=1))
+    weight = data.weight * flood_weights(data, np.concatenate(bands), group)
+    chance = np.sqrt(weight + MISJUDGED * np.concatenate(misses)).astype(float) + 1e-12
+    each = (chance.mean() / chance).astype(np.float32)
+    return data._replace(weight=weight * each, alert_weight=data.alert_weight * each[:, None]), chance / chance.sum()
+
+
 def train(
     data: TrainingData, group: Ints, steps: int = STEPS, hidden: tuple[int, ...] = HIDDEN
 ) -> tuple[Weights, Features]:
     """The weights, and a sample of the cases."""
     rng = np.random.default_rng(0)
     weights = new_weights(data.features, hidden, rng)
-    optimiser, base = Optimiser(weights, memory=steps / 20), data.weight
+    optimiser, drawn = Optimiser(weights, memory=steps / 20), data
     for step in range(steps):
-        if step in (0, steps // 20, steps // 3):  # the weights of the cases follow from the bands learnt so far
-            parts = (data.features.take(slice(start, start + 4096)) for start in range(0, len(base), 4096))
-            quantiles = np.concatenate([forward(optimiser.weights, part).quantiles for part in parts])
-            weight = base * flood_weights(data._replace(weight=base), quantiles, group)
-            chance = np.sqrt(weight).astype(float)
-            data = data._replace(weight=(chance / chance.mean()).astype(np.float32))
-            order = rng.choice(len(base), (steps - step, BATCH), p=chance / chance.sum()).astype(np.int32)
+        if step in (0, steps // 20, steps // 3):
+            data, chance = weighed(drawn, group, optimiser.weights)
+            order = rng.choice(len(chance), (steps - step, BATCH), p=chance).astype(np.int32)
             noise = (NOISE * rng.normal(size=(16 * BATCH, data.features.signals.shape[1]))).astype(np.float32)
             noise[:, LOCAL] = 0
         batch, start = data.take(order[steps - step - 1]), rng.integers(15 * BATCH)
         batch.features.signals[:] += noise[start : start + BATCH]
         optimiser.step(
-            gradient(optimiser.weights, batch), RATE * min((step + 1) / 300, 1.02 - step / steps), decay=DECAY
+            gradient(optimiser.weights, batch, ALERT_SHARE),
+            RATE * min((step + 1) / 300, 1.02 - step / steps),
+            decay=DECAY,
         )
     weights = optimiser.averaged()
     weights[0][LOCAL] = 0

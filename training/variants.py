@@ -12,6 +12,7 @@ from riverband.data.records import ALWAYS, Observations, RawForecasts, usual_ste
 from riverband_models.arrays import Floats, Ints
 from riverband_models.durations import DAY, HOUR
 
+GROSS_BIAS = 0.09
 _MOST_STEPS = 5000  # of a simulation, in one variant
 
 
@@ -27,8 +28,13 @@ def variant(river: River, rng: Generator, *, unchanged: bool) -> River:
             river = _as_archive(river, rng)
     else:
         river = _archive(river, rng)
-    if rng.random() < 0.3:
+    if not river.signed and rng.random() < GROSS_BIAS:  # a diverted river, or the wrong reach: no flood mends that
+        members = river.forecasts.members * _log_uniform(rng, 25, 1000)
+        river = river._replace(forecasts=_with_members(river.forecasts, members))
+    elif rng.random() < 0.3:
         river = _biased(river, rng)
+    elif not river.signed and rng.random() < 0.4:
+        river = _wrong_at_low_flow(river, rng)
     if rng.random() < 0.3:
         river = _gauged_worse(river, rng)
     if not river.signed and rng.random() < 0.15:
@@ -69,7 +75,7 @@ def _simulation(river: River, rng: Generator, odds: float) -> River:
         observed, modelled = observed[::factor], modelled[::factor]
     step *= factor
     # The same hydrographs pass for a faster or slower river.
-    if step == DAY and rng.random() < 0.25 * odds:
+    if step == DAY and rng.random() < 0.3 * odds:
         step = int(rng.choice([3, 6, 6, 12])) * HOUR
     elif step == HOUR and rng.random() < 0.15 * odds:
         step = int(rng.choice([300, 900, 1800]))
@@ -122,9 +128,13 @@ def _as_archive(river: River, rng: Generator) -> River:
         return true * factors * (1 - false_share) + false_share * rain[other]
 
     said = weather(rain[places - 1], 1, 1.0)
-    if rng.random() < 0.3:  # many services count only the rain of the first day or two
-        said = said * (np.arange(count) * step < rng.choice([1, 2]) * DAY)
-    elif rng.random() < 0.4:
+    # A storm may be missed altogether, the more often the further ahead it is.
+    foreseen = rng.exponential(_log_uniform(rng, 2, 15) * DAY, (len(issues), 1)) > np.arange(count) * step
+    if rng.random() < (0.3 if step >= DAY else 0.55):  # many services count only the rain of the first day or two
+        said = said * (np.arange(count) * step < rng.choice([0.5, 1, 1, 2]) * DAY)
+    elif rng.random() < 0.5:
+        said = said * foreseen
+    elif rng.random() < 0.8:
         said = weather(said[0], int(rng.integers(8, 30)), rng.uniform(0.5, 1.2))
     members = flow[places] + lfilter([1], [1, -keep], said - rain[places - 1])
     if rng.random() < 0.5:  # the service starts its forecast from the gauge
@@ -175,6 +185,38 @@ def _biased(river: River, rng: Generator) -> River:
     return river._replace(forecasts=_with_members(forecasts, members))
 
 
+def _wrong_at_low_flow(river: River, rng: Generator) -> River:
+    """A model that is right about floods only: it has the wrong base flow, or knows no withdrawal or reservoir."""
+    times, flow, members = river.readings.times, np.maximum(river.readings.values, 0), river.forecasts.members
+    flood, kind = np.quantile(flow, rng.uniform(0.9, 0.995)), rng.integers(4)
+    if flood <= 0:
+        return river
+    if kind == 0:
+        members = flood * (np.maximum(members, 0) / flood) ** _log_uniform(rng, 0.4, 1.6)
+    elif kind == 1:  # a base flow that comes and goes with the seasons
+        day = (river.forecasts.times - river.forecasts.times.min()) // DAY
+        base = flood * _log_uniform(rng, 0.03, 0.4) * np.exp(0.6 * _wander(rng, int(day.max()) + 1, 60))
+        members = members + base[day, None]
+    elif kind == 2:
+        flow = np.maximum(flow - flood * _log_uniform(rng, 0.05, 0.5), flow * _log_uniform(rng, 0.02, 0.5))
+    else:
+        flow = _below_reservoir(flow, (usual_step(times) or 24) / 24, rng)
+    return river._replace(readings=Observations(times, flow), forecasts=_with_members(river.forecasts, members))
+
+
+def _below_reservoir(inflow: Floats, step_days: float, rng: Generator) -> Floats:
+    """It lets a share of the inflow pass and keeps the rest for a steady demand, until it is full and spills."""
+    passing, demand = _log_uniform(rng, 0.05, 0.5), inflow.mean() * rng.uniform(0.15, 0.6)
+    capacity, returned = inflow.mean() * _log_uniform(rng, 5, 120) / step_days, rng.uniform(0, 0.5)
+    stored, outflow = capacity * rng.random(), []
+    for flow in inflow.tolist():
+        drawn = min(demand, stored)
+        stored += (1 - passing) * flow - drawn
+        outflow.append(passing * flow + returned * drawn + max(stored - capacity, 0))
+        stored = min(stored, capacity)
+    return np.array(outflow)
+
+
 def _gauged_worse(river: River, rng: Generator) -> River:
     """Readings with gaps, noise or coarse rounding."""
     times, values = river.readings.times, river.readings.values
@@ -202,3 +244,25 @@ def _as_stage(river: River, rng: Generator) -> River:
     forecasts = _with_members(river.forecasts, stage(river.forecasts.members))
     known = rng.choice(["metres", "signed", "nothing"], p=[0.6, 0.2, 0.2])
     return River(readings, forecasts, river.simulated, known == "signed", float(known == "metres"))
+
+
+def with_great_floods(river: River, rng: Generator, *, for_first_runs: bool) -> River:
+    """Floods of up to many times the record, which the model foresees, though not exactly in size or time.
+
+    Those `for_first_runs` are close together, and never later than forecast: a first run has to err on that side.
+    """
+    steps_apart, timings = (40, [0, 0, 0, -0.5]) if for_first_runs else (400, [0, 0, 0, 0, 0, -1, 1, 1, 2])
+    readings, forecasts = river.readings, river.forecasts
+    step, record = forecasts.usual_step() * HOUR, float(np.ptp(readings.values)) * (0.25 if river.metre else 1)
+    values, members = readings.values.copy(), forecasts.members.copy()
+    for start in rng.choice(readings.times, max(int(np.ptp(readings.times) / (steps_apart * max(step, 6 * HOUR))), 1)):
+        height, rising = record * _log_uniform(rng, 0.5, 12), step * _log_uniform(rng, 0.5, 6 if step < DAY else 3)
+        early = step * rng.choice(timings)
+
+        def wave(times: Ints, start: float = start, rising: float = rising) -> Floats:
+            age = np.clip((times - start) / rising, 0, 100)
+            return np.asarray(age**2 * np.exp(2 - 2 * age))
+
+        values += height * rng.lognormal(0, 0.25) * wave(readings.times)
+        members += height * wave(forecasts.times + int(early))[:, None] * rng.lognormal(0, 0.15, members.shape[1])
+    return river._replace(readings=Observations(readings.times, values), forecasts=_with_members(forecasts, members))

@@ -196,15 +196,19 @@ def test_a_record_forecast_is_heeded_where_the_gauge_has_always_known_better():
     model = Auto().fit(paired(readings, readings * rng.lognormal(0, 0.3, 1000), site))
     flood = 10 * readings.max()
 
-    def median_and_q95(now, *ahead):
+    def predicted(model, now, *ahead):
         cases = paired(np.full(24, 50.0), np.array([50.0] * 15 + [now, *ahead] + [50.0] * 5), site, leads=[1])
-        return model.predict(cases.take(cases.issue == 15)).quantiles(np.array([0.5, 0.95]))[0]
+        return model.predict(cases.take(cases.issue == 15))
 
-    assert median_and_q95(50, 80, 80, 80)[1] < 70  # a jump that this model often makes in error must raise no alert
-    assert median_and_q95(50, flood, flood, flood)[0] > 0.3 * flood
-    for doubtful in (median_and_q95(50, flood, 50, 50), median_and_q95(flood, flood, flood, flood)):
-        assert doubtful[0] < 0.1 * flood  # a lone spike, and a flood that should have reached the gauge by now
-        assert doubtful[1] > 0.6 * flood
+    # A jump that this model often makes in error must raise no alert, which takes a chance of 20 %.
+    assert predicted(model, 50, 80, 80, 80).exceedance(70.0) < 0.2
+    assert predicted(model, 50, flood, flood, flood).exceedance(2 * readings.max()) > 0.5
+    floored = structs.replace(model, needs_floors=True)
+    assert predicted(floored, 50, flood, flood, flood).exceedance(0.3 * flood) > 0.5
+    for doubtful in ((50, flood, 50, 50), (flood,) * 4):  # a lone spike, and a flood that should be at the gauge by now
+        assert predicted(model, *doubtful).exceedance(0.6 * flood) < 0.2
+        assert predicted(model, *doubtful).exceedance(readings.max()) > 0.05  # a record flood stays in the band
+        assert predicted(floored, *doubtful).exceedance(0.6 * flood) > 0.05
 
 
 @given(st.lists(st.integers(0, 5000), min_size=1, max_size=20))
@@ -237,7 +241,7 @@ def test_any_input_gives_finite_ordered_quantiles(data):
 
 
 def test_no_rows_give_no_rows():
-    assert fitted().predict(fresh().take(np.array([], int))).values.shape == (0, len(LEVELS))
+    assert fitted().predict(fresh().take(np.array([], int))).quantiles(BAND).shape == (0, len(BAND))
 
 
 def test_the_same_record_gives_the_same_numbers():
@@ -376,11 +380,11 @@ def test_a_first_run_does_not_take_a_coming_flood_for_a_bias(reading):
         Record(Observations(np.array([0]), np.array([reading])), forecasts),
         select_rows(forecasts, site, np.array([0])),
     )
-    prediction = (
-        Auto().unfitted(site).predict(build_cases(record, site, rows, Auto().predictors(site), ReadingLatency()))
-    )
-    assert (prediction.exceedance(0.99 * forecast) > 0.2).all()
-    assert (prediction.exceedance(0.5 * forecast) > 0.39).all()
+    cases, unfitted = build_cases(record, site, rows, Auto().predictors(site), ReadingLatency()), Auto().unfitted(site)
+    # The flood may come a step late. Under the floors of format 2, even the first step is likely.
+    for model, steps in ((unfitted, slice(1, None)), (structs.replace(unfitted, needs_floors=True), slice(None))):
+        assert (model.predict(cases).exceedance(0.99 * forecast)[steps] > 0.2).all()
+        assert (model.predict(cases).exceedance(0.5 * forecast)[steps] > 0.39).all()
 
 
 def test_a_few_cases_leave_the_prior_as_it_is():
@@ -456,10 +460,10 @@ def test_cases_built_from_the_predictors_alone_give_the_same_bands():
 
 def test_a_fit_keeps_its_numbers_when_the_prior_changes(tmp_path):
     path, sample = tmp_path / "prior.npz", prior.load_sample()
-    prior.save_prior(path, prior.load_prior(), sample)
+    prior.save_prior(path, prior.load_prior().weights, sample)
     model = Auto(prior=str(path)).fit(paired(*river(20)))
     before = model.predict(fresh()).values
-    prior.save_prior(path, tuple(0.5 * one for one in prior.load_prior()), sample)
+    prior.save_prior(path, tuple(0.5 * one for one in prior.load_prior().weights), sample)
     assert (model.predict(fresh()).values == before).all()
     assert not np.allclose(Auto(prior=str(path)).unfitted(SIMULATED).predict(fresh()).values, before)
 
@@ -479,7 +483,7 @@ def test_the_prior_is_small():
 def test_the_gradient_is_the_slope_of_the_quantiles():
     rng = np.random.default_rng(4)
     known = features(fresh().take(np.arange(100, 150)), None)._replace(members=rng.normal(size=(50, len(LEVELS))))
-    weights = tuple(one.astype(float) for one in prior.load_prior())
+    weights = tuple(one.astype(float) for one in prior.load_prior().weights)
     direction, slope = [rng.normal(size=one.shape) for one in weights], rng.normal(size=(50, len(LEVELS)))
 
     def loss(step):

@@ -10,6 +10,9 @@ from riverband_models.postprocessors.auto.scale import compress
 MIN_DAYS = 150  # a shorter record says less than the last weeks do
 _SEASON_DAYS = 330
 _HARMONICS = np.array([[1], [2], [3]])
+_RANKS = np.array([0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 0.98, 0.995])
+_FLOOD_RANK = 0.95
+_STEEPEST = 3.0  # in working units: a model 40 times too low
 _ABSURD = 10.0  # times a rare flood
 
 
@@ -27,6 +30,10 @@ class Climate(Struct, frozen=True, kw_only=True):
     record: float  # above the datum
     forecast_datum: float
     forecast_record: float
+    # Since model format 3:
+    duration_curves: Floats | None = None  # of the outcomes and of the forecasts, at `_RANKS`
+    flood_bias: float = 0.0  # of the matched forecast among the highest, in deviations
+    flood_scatter: float = 0.0
 
     @classmethod
     def of(cls, outcome: Floats, forecast: Floats, valid: Ints, days: float, linear: bool) -> "Climate":
@@ -44,6 +51,9 @@ class Climate(Struct, frozen=True, kw_only=True):
             ridge = np.diag(np.diag(moments) * _SEASON_DAYS / days + 1e-300)  # one year shows half of a season's habit
             season = np.linalg.solve(moments + ridge, terms @ left)
         datum, forecast_datum = (float(end[0]) if linear else 0.0 for end in ends)
+        curves = np.quantile([seen, said], _RANKS, axis=1).T
+        flood = said >= np.quantile(said, _FLOOD_RANK)
+        misses = (seen - _matched(said, curves, linear))[flood] / (seen.std() or 1)
         return cls(
             days=days,
             mean=float(seen.mean()),
@@ -56,13 +66,37 @@ class Climate(Struct, frozen=True, kw_only=True):
             record=_record(outcome - datum, ends[0][1] - datum),
             forecast_datum=forecast_datum,
             forecast_record=_record(forecast - forecast_datum, ends[1][1] - forecast_datum),
+            duration_curves=curves,
+            flood_bias=float(misses.mean()),
+            flood_scatter=float(misses.std()),
         )
+
+    def matched(self, forecast: Floats, linear: bool) -> Floats:
+        """The outcome that is as rare in the record as this forecast, in working units."""
+        return forecast * np.nan if self.duration_curves is None else _matched(forecast, self.duration_curves, linear)
+
+    def rank(self, values: Floats, *, of_forecasts: bool) -> Floats:
+        """The logit of the share of the record that lies below each working value."""
+        if self.duration_curves is None:
+            return values * np.nan
+        logit: Floats = np.interp(values, self.duration_curves[int(of_forecasts)], np.log(_RANKS / (1 - _RANKS)))
+        return logit
 
     def expected(self, forecast: Floats, valid: Ints) -> Floats:
         """What the river has usually done under such a forecast at that time of year, in working units."""
         centred = forecast - self.forecast_mean
         expected: Floats = self.mean + self.slope * centred + self.season @ _seasonal_terms(centred, valid)
         return expected
+
+
+def _matched(forecast: Floats, curves: Floats, linear: bool) -> Floats:
+    """Beyond the curves, a flow keeps its ratio to their end, and a stage its distance."""
+    outcomes, forecasts = curves
+    inside = np.clip(forecast, forecasts[0], forecasts[-1])
+    matched = np.interp(inside, forecasts, outcomes)
+    ratio = 1.0 if linear else np.minimum(matched / np.maximum(inside, 1e-300), _STEEPEST)
+    beyond: Floats = matched + ratio * (forecast - inside)
+    return beyond
 
 
 def _seasonal_terms(centred: Floats, valid: Ints) -> Floats:

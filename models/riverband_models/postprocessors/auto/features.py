@@ -16,12 +16,15 @@ from riverband_models.durations import DAY, YEAR
 from riverband_models.postprocessors.auto.climate import MIN_DAYS, Climate
 from riverband_models.postprocessors.auto.predictors import history_of
 from riverband_models.postprocessors.auto.recent import DAYS, REGRESSORS, WEEKS, known_mean
-from riverband_models.postprocessors.auto.situation import Outage, Situation
+from riverband_models.postprocessors.auto.scale import expand
+from riverband_models.postprocessors.auto.situation import Outage, Situation, first_known
 from riverband_models.postprocessors.auto.timeline import Timeline
 
 _SEASONAL_DAYS = 600  # a shorter record cannot tell a season from a chance
 _ROWS_AT_ONCE = 2048
 _STRONGEST_SIGNAL = 5
+_FREE_REACH = 3  # units that a regression may go beyond the other changes
+_FARTHEST = 8  # at four times the record, a flood is as strange as it can be
 
 
 class Use(Enum):
@@ -64,6 +67,10 @@ def _over_deviation(s: Situation, change: Floats) -> Floats:
 
 def _contrast(one: Floats, other: Floats) -> Floats:
     return 6 * (one - other) / (one + other)
+
+
+def _beyond(s: Situation, values: Floats, datum: float, highest: float) -> Floats:
+    return np.log(np.clip(2 * (expand(values, s.linear) - datum) / highest, 1, _FARTHEST))
 
 
 def _lead(s: Situation) -> Ints:
@@ -228,6 +235,45 @@ FEATURES = (
     Feature("issue_cosine", Use.LOCAL, "the issue hour", lambda s: _hour(s, np.cos, s.issue_time, s.site.issue_gap)),
     Feature("has_inputs", Use.LOCAL, "the further series are there; set by `with_estimate`", lambda s: 0.0),
     Feature("inputs_size", Use.LOCAL, "the size of their correction; likewise", lambda s: 0.0),
+
+    # From here on since model format 3: what tells a bias that lasts from one that a flood leaves behind.
+    Feature("to_shifted", Use.GATED_CHANGE, "to the forecast plus its last error in real units",
+            lambda s: s.shifted(s.reading, first_known(s.hindcast, s.raw.start)) - s.anchor),
+    Feature("to_weeks_shifted", Use.GATED_CHANGE, "to the forecast plus the weeks' mean error in real units",
+            lambda s: s.shifted(s.model.observed_volume[WEEKS], s.model.forecast_volume[WEEKS]) - s.anchor),
+    Feature("to_matched", Use.GATED_CHANGE, "to the flow that is as rare in the record as the forecast",
+            lambda s: s.matched - s.anchor),
+    Feature("matched_change", Use.CHANGE, "the change of that flow", lambda s: s.matched - s.matched_before),
+    Feature("raw_rise", Use.SIZE, "the raw change, if it is a rise", lambda s: np.maximum(s.forecast_change, 0)),
+    Feature("raw_crest", Use.SIZE, "the raw forecast's highest step nearby, above its start",
+            lambda s: np.max(s.raw, axis=0) - np.fmin(s.hindcast, s.raw.start)),
+    Feature("matched_rise", Use.SIZE, "from the anchor up to the matched flow",
+            lambda s: np.maximum(s.matched - s.anchor, 0)),
+    Feature("forecasts_deviation", Use.SCALE, "the standard deviation of the weeks' forecasts",
+            lambda s: s.model.forecast_deviation[WEEKS]),
+    Feature("novelty", Use.STATE, "the forecast above the weeks' forecasts, in their own deviations",
+            lambda s: (s.forecast - s.model.forecast[WEEKS]) / (s.model.forecast_deviation[WEEKS] + 0.1 * s.unit) / 2),
+    Feature("growth", Use.STATE, "the forecast against its value for the reading",
+            _of_flow(lambda s: _contrast(s.forecast, first_known(s.hindcast, s.raw.start)))),
+    Feature("weeks_growth", Use.STATE, "against the weeks' forecasts",
+            _of_flow(lambda s: _contrast(s.forecast, s.model.forecast_volume[WEEKS]))),
+    Feature("latest_ratio", Use.STATE, "the reading against the model's value for it",
+            _of_flow(lambda s: _contrast(s.reading, s.hindcast))),
+    Feature("weeks_ratio", Use.STATE, "the weeks' volume against the forecasts'",
+            _of_flow(lambda s: _contrast(s.model.observed_volume[WEEKS], s.model.forecast_volume[WEEKS]))),
+    Feature("days_ratio", Use.STATE, "the same in the days",
+            _of_flow(lambda s: _contrast(s.model.observed_volume[DAYS], s.model.forecast_volume[DAYS]))),
+    Feature("anchor_rank", Use.SIGNAL, "how rare the anchor is in the record",
+            _of_record(lambda s, record: record.rank(s.anchor, of_forecasts=False) / 3)),
+    Feature("forecast_rank", Use.SIGNAL, "how rare the forecast is",
+            _of_record(lambda s, record: record.rank(s.forecast, of_forecasts=True) / 3)),
+    Feature("flood_bias", Use.STATE, "the matched flow's mean error in the record's floods",
+            _of_record(lambda s, record: record.flood_bias)),
+    Feature("flood_scatter", Use.STATE, "its scatter there", _of_record(lambda s, record: record.flood_scatter)),
+    Feature("anchor_beyond", Use.SIGNAL, "the log of the anchor over half the highest in the record, if above that",
+            _of_record(lambda s, record: _beyond(s, s.anchor, record.datum, record.record))),
+    Feature("forecast_beyond", Use.SIGNAL, "the same of the forecast",
+            _of_record(lambda s, record: _beyond(s, s.forecast, record.forecast_datum, record.forecast_record))),
 )
 # fmt: on
 
@@ -238,8 +284,10 @@ def places(*uses: Use) -> Ints:
 
 
 PLACE = {one.name: place for place, one in enumerate(FEATURES)}
-CHANGES, SIZES, LOCAL = places(Use.GATED_CHANGE, Use.CHANGE), places(Use.SIZE), places(Use.LOCAL)
-GATED = len(places(Use.GATED_CHANGE))  # they come first among the changes
+CHANGES = np.concatenate([places(Use.GATED_CHANGE), places(Use.CHANGE)])
+GATED, SIZES, LOCAL = len(places(Use.GATED_CHANGE)), places(Use.SIZE), places(Use.LOCAL)
+_EXTRAPOLATED = [PLACE[name] for name in ("regression", "momentum")]
+_BOUNDS = [PLACE[name] for name in ("scaled_change", "to_debiased", "rise_1")]
 _LOGARITHMIC, _STATES = places(Use.SIZE, Use.SCALE), places(Use.STATE)
 
 
@@ -257,36 +305,58 @@ class Features(NamedTuple):
         """The chosen rows."""
         return Features(*(column[rows] for column in self))
 
+    def extended(self) -> "Features":
+        """Features from before some were added, with zero for those."""
+        is_old = np.arange(len(FEATURES)) < self.signals.shape[1]
+
+        def padded(table: Floats, kept: Bools) -> Floats:
+            wide = np.zeros((len(table), len(kept)), table.dtype)
+            wide[:, kept] = table
+            return wide
+
+        signals, sizes = padded(self.signals, is_old), padded(self.sizes, is_old[SIZES])
+        return self._replace(
+            signals=signals, changes=padded(self.changes, np.append(is_old[CHANGES], True)), sizes=sizes
+        )
+
     def change(self, name: str) -> Floats:
         """One of the changes, in working units."""
-        change: Floats = self.changes[:, CHANGES.searchsorted(PLACE[name])] * self.unit
+        change: Floats = self.changes[:, CHANGES.tolist().index(PLACE[name])] * self.unit
         return change
 
 
-def features(cases: Cases, climate: Climate | None, outage: Outage | None = None) -> Features:
-    """Describe each case by the 30 days before it, or by as little as there is."""
+def features(cases: Cases, climate: Climate | None, outage: Outage | None = None, *, bounded: bool = True) -> Features:
+    """Describe each case by the 30 days before it, or by as little as there is.
+
+    A regression on a few days can extrapolate wildly. Since model format 3 it is `bounded` by the other changes.
+    """
     history, climate = history_of(cases), climate if climate and climate.days >= MIN_DAYS else None
     now = epoch_seconds(cases.issue_times)[cases.issue]
     with np.errstate(divide="ignore", invalid="ignore"):
         line = Timeline(history, cases.site, int(now.min()), int(now.max()))
         if len(cases) <= _ROWS_AT_ONCE:
-            return _evaluated(Situation(cases, now, line, climate, outage))
+            return _evaluated(Situation(cases, now, line, climate, outage), bounded)
         # In order of lead, each part sums the past cases of a few horizons only, which spares memory too.
         whole: list[Floats] = []
         for rows in np.array_split(cases.lead.argsort(kind="stable"), -(-len(cases) // _ROWS_AT_ONCE)):
-            part = _evaluated(Situation(cases.take(rows), now[rows], line, climate, outage and outage.take(rows)))
+            part = _evaluated(
+                Situation(cases.take(rows), now[rows], line, climate, outage and outage.take(rows)), bounded
+            )
             whole = whole or [np.empty((len(cases), *one.shape[1:])) for one in part]
             for column, values in zip(whole, part, strict=True):
                 column[rows] = values
     return Features(*whole)
 
 
-def _evaluated(situation: Situation) -> Features:
+def _evaluated(situation: Situation, bounded: bool) -> Features:
     """The table's formulas, with each signal squeezed to about ±1, and what is unknown as zero."""
     table = np.empty((len(FEATURES), len(situation.unit)))
     for row, feature in zip(table, FEATURES, strict=True):
         row[:] = feature.formula(situation)
     table[CHANGES] *= situation.per_unit
+    if bounded:
+        reach = _FREE_REACH + np.fmax.reduce(np.abs(table[_BOUNDS]), initial=0)
+        table[_EXTRAPOLATED] = np.minimum(np.maximum(table[_EXTRAPOLATED], -reach), reach)
     table[_LOGARITHMIC] = np.abs(table[_LOGARITHMIC]) * situation.per_unit
     changes, sizes = np.vstack([table[CHANGES], situation.unknown]), table[SIZES]
     table[CHANGES] = np.arcsinh(2 * table[CHANGES]) / 1.5

@@ -15,7 +15,14 @@ from riverband_models.postprocessors.auto.neighbours import fit_neighbours
 from riverband_models.postprocessors.auto.network import Weights, forward
 from riverband_models.postprocessors.auto.predictors import MEMBERS, history_of
 from riverband_models.postprocessors.auto.scale import HIGH, LEVELS, LOW, MASSES, MEDIAN, expand, is_linear
-from riverband_models.postprocessors.auto.training import Optimiser, TrainingData, draw_outages, flood_weights, gradient
+from riverband_models.postprocessors.auto.training import (
+    Optimiser,
+    TrainingData,
+    draw_outages,
+    flood_levels,
+    flood_weights,
+    gradient,
+)
 
 _MIN_DAYS, _MIN_ISSUES = 35, 60  # the prior reads the last 30 days by itself, so a record must say more than that
 _MOST_CASES = 20_000
@@ -27,7 +34,9 @@ _RATE, _MATRIX_RATE = 1.2e-2, 0.125  # of the biases, and of the matrices as a s
 _SAMPLE_WEIGHT, _SAMPLE_ISSUES, _SAMPLE_BATCH = 0.15, 2000, 64
 # For each case, so many copies with an outage (a gain of 1), and from another version of the model.
 _COPIES = ((1, 0.4), (1.6, 0.15), (1 / 1.6, 0.1))
+_GREAT_FLOODS, _TIMES_RECORD = 1200, (2, 50)
 _MOST_LEADS = 6
+_ALERT_SHARE = 0.3  # more finds more floods, at the cost of the band's score on other days
 
 
 class _OwnCases(NamedTuple):
@@ -53,6 +62,7 @@ def adapt(prior: FittedAuto, sample: Features, cases: Cases) -> FittedAuto:
         notes = ("the further series are left out, since the record is too short",) if site.inputs else ()
         return structs.replace(fitted, summary=(summary,), notes=notes)
 
+    levels = flood_levels(cases.outcome, days)
     cases, weight = _thinned(cases, climate, rng)
     time = np.unique(cases.issue, return_inverse=True)[1]
     blocks = _FOLDS * int(np.clip(days / _BLOCK_DAYS // _FOLDS, 1, _MOST_BLOCKS // _FOLDS))
@@ -60,12 +70,12 @@ def adapt(prior: FittedAuto, sample: Features, cases: Cases) -> FittedAuto:
     leads = np.unique(np.quantile(cases.lead, np.linspace(0, 1, _MOST_LEADS), method="nearest"))
     group = np.abs(np.log(cases.lead[:, None] / leads)).argmin(axis=1)
     start = tuple(one.astype(np.float32) for one in prior.weights)
-    data, row, down, plain = _with_spoilt_copies(cases, climate, weight, rng)
+    data, row, down, plain = _with_spoilt_copies(cases, climate, weight, levels, rng)
     before = forward(start, data.features).quantiles
     data = data._replace(weight=data.weight * flood_weights(data, before, group[row]))
     scale = data.weight / data.width(before)  # fixed, so that no fit gains by a change of its width alone
 
-    others = _other_rivers(sample, data, _SAMPLE_WEIGHT + _SAMPLE_ISSUES / issues, rng)
+    others = _unseen(sample, _great_floods(cases, climate, rng), data, _SAMPLE_WEIGHT + _SAMPLE_ISSUES / issues, rng)
     weights, held_out = _cross_validated(start, data, others, fold[row], scale, rng)
     own = data.take(slice(plain))
     losses = [float(own.loss(one[:plain]) @ scale[:plain]) for one in (before, held_out)]
@@ -94,17 +104,19 @@ def _thinned(cases: Cases, climate: Climate, rng: np.random.Generator) -> tuple[
     return cases.take(keep), chance.mean() / chance[keep]
 
 
-def _with_spoilt_copies(cases: Cases, climate: Climate, weight: Floats, rng: np.random.Generator) -> _OwnCases:
+def _with_spoilt_copies(
+    cases: Cases, climate: Climate, weight: Floats, levels: Floats | None, rng: np.random.Generator
+) -> _OwnCases:
     """Copies with an outage, or from another version of the model, keep the fit from unlearning how to meet those."""
     cases = structs.replace(cases, history=history_of(cases))
-    parts, rows = [TrainingData.of(cases, features(cases, climate), weight)], [np.arange(len(cases))]
+    parts, rows = [TrainingData.of(cases, features(cases, climate), weight, levels)], [np.arange(len(cases))]
     down = [np.zeros(len(cases), bool)]
     for gain, share in _COPIES:
         chosen = np.flatnonzero(rng.random(len(cases)) < share)
         if chosen.size:
             copy = _rescaled(cases.take(chosen), gain, climate.forecast_datum)
             outages = draw_outages(copy, rng, share=1, down=0.6) if gain == 1 else None
-            parts.append(TrainingData.of(copy, features(copy, climate, outages), weight[chosen]))
+            parts.append(TrainingData.of(copy, features(copy, climate, outages), weight[chosen], levels))
             rows.append(chosen)
             down.append(outages.down if outages else np.zeros(len(chosen), bool))
     return _OwnCases(TrainingData.joined(parts), np.concatenate(rows), np.concatenate(down), len(cases))
@@ -123,15 +135,35 @@ def _rescaled(cases: Cases, gain: float, datum: float) -> Cases:
     )
 
 
-def _other_rivers(sample: Features, own: TrainingData, weight: float, rng: np.random.Generator) -> TrainingData:
-    """The prior's sample, with this location's calendar, so that the network cannot tell it apart by that."""
+def _great_floods(cases: Cases, climate: Climate, rng: np.random.Generator) -> Features:
+    """Some of the cases, with forecasts that announce a flood beyond the record."""
+    some = structs.replace(cases.take(np.sort(rng.integers(len(cases), size=_GREAT_FLOODS))), history=history_of(cases))
+    least, most = _TIMES_RECORD
+    crest = climate.forecast_datum + climate.forecast_record * least * (most / least) ** rng.random(len(some))
+    rise, first_step = crest - some.forecast, np.minimum(some.site.forecast_step, some.lead)
+    by_row = {
+        one: values + rise * np.clip(some.lead + one.hours, first_step, some.lead) / some.lead
+        for one, values in some.by_row.items()
+    }
+    announced = structs.replace(some, forecast=crest, by_row=by_row)
+    return TrainingData.of(announced, features(announced, climate), np.ones(len(some)), None).features
+
+
+def _unseen(
+    sample: Features, floods: Features, own: TrainingData, weight: float, rng: np.random.Generator
+) -> TrainingData:
+    """The cases on which the fit is held to the prior's answers, since its own record has not shown their like.
+
+    The prior's sample gets this location's calendar, so that the network cannot tell it apart by that.
+    """
     count, calendar = len(sample.unit), LOCAL[PLACE["has_inputs"] > LOCAL]
     signals = sample.signals.copy()
     signals[:, calendar] = own.features.signals[rng.integers(len(own.weight), size=count)[:, None], calendar]
-    each = own.weight.mean() * weight * _BATCH / _SAMPLE_BATCH
-    return TrainingData(
-        sample._replace(signals=signals), *(np.full(count, one, np.float32) for one in (0, -np.inf, each))
-    )
+    unseen = Features(*map(np.concatenate, zip(sample._replace(signals=signals), floods, strict=True)))
+    count, each = len(unseen.unit), own.weight.mean() * weight * _BATCH / _SAMPLE_BATCH
+    outcome, floor, weights = (np.full(count, one, np.float32) for one in (0, -np.inf, each))
+    unasked = np.zeros((count, own.levels.shape[1]), np.float32)
+    return TrainingData(unseen, outcome, floor, weights, unasked, unasked)
 
 
 def _cross_validated(
@@ -152,7 +184,7 @@ def _cross_validated(
             for batch in rng.choice(seen, (steps, _BATCH)):
                 other = rng.integers(len(taught), size=_SAMPLE_BATCH)
                 mixed = both.take(np.append(batch, len(fold) + other))
-                optimiser.step(gradient(optimiser.weights, mixed, taught[other]), _RATE)
+                optimiser.step(gradient(optimiser.weights, mixed, _ALERT_SHARE, taught[other]), _RATE)
             runs[-1].append(optimiser.averaged())
         rows = rows[:: len(rows) // 4000 + 1]
         held = data.take(rows)

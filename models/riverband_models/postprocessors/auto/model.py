@@ -5,20 +5,22 @@ from typing import ClassVar
 import numpy as np
 from msgspec import Struct, structs
 
-from riverband_models.arrays import Bools, Floats
+from riverband_models.arrays import Bools, Floats, epoch_seconds
 from riverband_models.cases import LAST_READING, Cases, Predictor, Site
+from riverband_models.durations import DAY, LOOKBACK
 from riverband_models.postprocessors.auto.climate import MIN_DAYS, Climate
 from riverband_models.postprocessors.auto.features import features
 from riverband_models.postprocessors.auto.floors import first_run_floor, great_flood_floor
 from riverband_models.postprocessors.auto.inputs import InputRegression, input_terms, lead_shares, with_estimate
 from riverband_models.postprocessors.auto.neighbours import NeighbourStage
-from riverband_models.postprocessors.auto.network import forward
-from riverband_models.postprocessors.auto.predictors import HINDCAST, MEMBERS, earlier_readings, wanted
+from riverband_models.postprocessors.auto.network import extended, forward
+from riverband_models.postprocessors.auto.predictors import HINDCAST, MEMBERS, earlier_readings, history_of, wanted
 from riverband_models.postprocessors.auto.prior import LONGEST_LEAD, load_prior, load_sample
-from riverband_models.postprocessors.auto.scale import LEVELS, MEDIAN, expand, is_linear
+from riverband_models.postprocessors.auto.scale import LEVELS, MEDIAN, expand, is_linear, with_far_tail
 from riverband_models.prediction import Adjustment, Prediction, adjust
 
 _CHUNK = 8192  # rows
+_FADING = (10 * DAY, 22 * DAY)  # of silence; the weeks' pairs run out after 25 days, less the lead
 _SIMULATED_LEADS = (0.25, 1, 3, 6, 12, 24, 48, 72, 120, 168)
 
 
@@ -36,6 +38,7 @@ class FittedAuto(Struct, frozen=True, kw_only=True):
     summary: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     neighbours: NeighbourStage | None = None
+    needs_floors: bool = True  # the weights of model format 2 were not trained for the rise
 
     days_to_know_bias: ClassVar[float] = MIN_DAYS
 
@@ -44,15 +47,23 @@ class FittedAuto(Struct, frozen=True, kw_only=True):
         return wanted(self.site)
 
     def predict(self, cases: Cases) -> Prediction:
-        """A distribution for every row."""
+        """A distribution for every row. In a long outage it passes by degrees to that without any readings."""
         cases = structs.replace(cases, site=self.site)
-        weights = tuple(one.astype(float) for one in self.weights)
+        cases = structs.replace(cases, history=history_of(cases))
+        prediction, faded = self._predict(cases), _faded(cases)
+        if (rows := np.flatnonzero(faded)).size:
+            alone = self._predict(structs.replace(cases.take(rows), history=cases.without_history().history))
+            prediction.values[rows] += faded[rows, None] * (alone.values - prediction.values[rows])
+        return prediction
+
+    def _predict(self, cases: Cases) -> Prediction:
+        weights = tuple(one.astype(float) for one in extended(self.weights))
         values: Floats = np.empty((len(cases), len(LEVELS)))
         degraded = self._lacking(cases)
         for start in range(0, len(cases), _CHUNK):
             rows = np.arange(start, min(start + _CHUNK, len(cases)))
             part = cases if len(rows) == len(cases) else cases.take(rows)
-            known = features(part, self.climate)
+            known = features(part, self.climate, bounded=not self.needs_floors)
             if self.inputs:
                 estimate = self.inputs.estimate(
                     input_terms(part, self.site.inputs, self.inputs.linear, known), part.lead
@@ -66,6 +77,8 @@ class FittedAuto(Struct, frozen=True, kw_only=True):
             values = self.with_members(cases, values, self.climate)
         if self.neighbours and len(cases):
             values = self.neighbours.applied(cases, values)
+        if not self.needs_floors:
+            return Prediction(*with_far_tail(np.sort(values, axis=1), is_linear(self.site)), degraded)
         prediction = Prediction(LEVELS, values, degraded)
         if self.climate and self.climate.days >= MIN_DAYS:
             prediction = adjust(
@@ -106,6 +119,17 @@ class FittedAuto(Struct, frozen=True, kw_only=True):
     def remarks(self) -> list[str]:
         """What was left out, and why."""
         return list(self.notes)
+
+
+def _faded(cases: Cases) -> Floats:
+    """From 0 to 1 as an outage goes on, until too few pairs are left in the last weeks to say anything."""
+    down, history = np.isnan(cases.column(LAST_READING)), history_of(cases)
+    if not down.any() or not (times := history.reading_times[np.isfinite(history.readings)]).size:
+        return np.zeros(len(cases))
+    now = epoch_seconds(cases.issue_time)
+    silent = now - np.append(now.min() - 2 * LOOKBACK, times)[times.searchsorted(now - history.delay, side="right")]
+    faded: Floats = np.interp(silent, _FADING, [0, 1]) * (down & (silent <= LOOKBACK))
+    return faded
 
 
 def has_history(cases: Cases) -> Bools:
@@ -186,7 +210,10 @@ class Auto(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
             >>> Auto().unfitted(Site(inputs={"rain": 1.0})).site.inputs
             {}
         """
-        return FittedAuto(site=structs.replace(site, inputs={}, neighbours={}), weights=load_prior(self.prior))
+        weights, needs_floors = load_prior(self.prior)
+        return FittedAuto(
+            site=structs.replace(site, inputs={}, neighbours={}), weights=weights, needs_floors=needs_floors
+        )
 
     def learning_leads(self, site: Site) -> tuple[float, ...]:
         """The leads to learn from, whichever are asked for, so that the choice of leads changes no band.

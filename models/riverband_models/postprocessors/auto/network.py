@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from riverband_models.arrays import Floats
-from riverband_models.postprocessors.auto.features import GATED, Features
+from riverband_models.postprocessors.auto.features import CHANGES, FEATURES, GATED, SIZES, Features
 from riverband_models.postprocessors.auto.scale import LEVELS, MEDIAN
 
 Weights: TypeAlias = tuple[Floats, ...]  # a matrix and a bias for each layer
@@ -26,6 +26,7 @@ _FROM_GAPS = (np.diff(_LOGITS)[:, None] * (1.0 * (np.arange(len(LEVELS)) > _GAPS
 )
 _SIDES = np.array([LEVELS < 0.5, LEVELS > 0.5], np.float32)
 _MOST = 1.5  # that a gated change, or an ensemble's spread, can weigh
+_SHUT = -60.0  # an output that gives a gated change or a size no weight
 _SLOPE = 0.3  # keeps the first steps of training from throwing the median about
 
 
@@ -48,6 +49,23 @@ def new_weights(example: Features, hidden: tuple[int, ...], rng: "np.random.Gene
         weights += [rng.normal(size=(before, after)) / np.sqrt(before), np.zeros(after)]
     weights[-2] *= 0.05
     return tuple(one.astype(np.float32) for one in weights)
+
+
+def extended(weights: Weights) -> Weights:
+    """Weights from before some features were added, as those of today's network that give the same quantiles."""
+    known = len(weights[0])
+    if known == len(FEATURES):
+        return weights
+    is_old, always = np.arange(len(FEATURES)) < known, np.ones(2, bool)
+    gates, slopes, sizes = is_old[CHANGES[:GATED]], is_old[CHANGES[GATED:]], is_old[SIZES]
+    kept = np.concatenate([gates, always, slopes, [True], sizes, sizes, np.ones(len(_SHAPES), bool)])
+    matrix, bias = (
+        np.zeros((len(weights[-2]), len(kept)), weights[-2].dtype),
+        np.full(len(kept), _SHUT, weights[-1].dtype),
+    )
+    bias[GATED + 2 : len(CHANGES) + 2] = 0
+    matrix[:, kept], bias[kept] = weights[-2:]
+    return (np.pad(weights[0], ((0, len(FEATURES) - known), (0, 0))), *weights[1:-2], matrix, bias)
 
 
 def forward(weights: Weights, features: Features) -> Pass:

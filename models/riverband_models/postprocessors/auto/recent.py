@@ -7,6 +7,7 @@ import numpy as np
 
 from riverband_models.arrays import Floats, Ints
 from riverband_models.durations import DAY, HOUR
+from riverband_models.postprocessors.auto.scale import compress, expand
 from riverband_models.postprocessors.auto.timeline import Timeline
 
 # A past case looks up to five days back itself, so with these nothing older than 30 days is read.
@@ -61,6 +62,9 @@ class ModelErrors(NamedTuple):
     raw_error: Floats
     updated_error: Floats  # of the forecast moved by its last error
     scatter: Floats  # the standard deviation of the raw error
+    forecast_deviation: Floats
+    observed_volume: Floats  # the working value of the mean in real units, in which floods count for more
+    forecast_volume: Floats
     correlations: Floats  # of each regressor with what then happened, in the long window
     regression: Floats  # what a regression on those cases says of each row's change
     unexplained: Floats  # the root mean square of its residuals
@@ -142,13 +146,17 @@ def model_errors(line: Timeline, horizon: Ints, window: Window, present: Floats)
     change = table[-1]
     error, updated = change - table[TO_FORECAST], change - table[FORECAST_CHANGE]
     plain = [known, np.where(known, observed, 0), error, error**2, *np.abs([change, error, updated])]
+    datum = line.readings[1] if line.linear and len(line.readings) > 1 else 0.0  # so that a high one costs no digits
+    pairs = np.where(known, np.array([observed, forecast]) - datum, 0)
+    plain += [pairs[-1] ** 2, *expand(pairs, line.linear)]
     shape, column = (len(used), len(base)), used.searchsorted(horizon)
     first, last = _ended(times, horizon, window, line.delay)
     sums = _sums(np.array(plain).reshape(len(plain), *shape), column, first, last)
     products = (table[_UPPER[0]] * table[_UPPER[1]]).reshape(len(_UPPER[0]), *shape)
     moments = _sums(products, column, first[:1], last)[:, 0].T[:, _SQUARE]
     count = sums[0]
-    mean_observed, bias, square, persistence_error, raw_error, updated_error = sums[1:] / count
+    mean_observed, bias, square, persistence_error, raw_error, updated_error, forecast_square, *real = sums[1:] / count
+    observed_volume, forecast_volume = datum + compress(np.array(real), line.linear)
     spacing = np.minimum(np.maximum(LONG / np.maximum(count[WEEKS], 1), _SPACING), DAY)
     independent = count[WEEKS] * spacing / np.maximum(horizon, spacing)
     regression, left, correlations = _ridge(moments, present, 0.01 + 1 / (1 + independent))
@@ -160,6 +168,9 @@ def model_errors(line: Timeline, horizon: Ints, window: Window, present: Floats)
         raw_error=raw_error,
         updated_error=updated_error,
         scatter=_root(square - bias**2, square),
+        forecast_deviation=_root(forecast_square - (mean_observed - bias - datum) ** 2, forecast_square),
+        observed_volume=observed_volume,
+        forecast_volume=forecast_volume,
         correlations=correlations,
         regression=np.where(count[WEEKS] > 2, regression, np.nan),
         unexplained=np.where(count[WEEKS] > 2, left / np.sqrt(count[WEEKS]), np.nan),

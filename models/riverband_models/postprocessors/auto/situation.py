@@ -23,7 +23,7 @@ from riverband_models.postprocessors.auto.recent import (
     regressors,
     river_moves,
 )
-from riverband_models.postprocessors.auto.scale import HIGH, LEVELS, LOW, MEDIAN, compress, is_linear
+from riverband_models.postprocessors.auto.scale import HIGH, LEVELS, LOW, MEDIAN, compress, expand, is_linear
 from riverband_models.postprocessors.auto.timeline import Timeline
 
 
@@ -153,10 +153,13 @@ class Situation:
         debiased, gains = self._debiased(model.observed, model.forecast)
         self.debiased, self.debiased_lately = debiased[WEEKS], debiased[DAYS]
         self.debiased_by_record = record_gain = self.usual = self.usual_before = self.unknown
+        self.matched = self.matched_before = self.unknown
         if climate:
             self.debiased_by_record, record_gain = self._debiased(climate.mean, climate.forecast_mean)
             self.usual = climate.expected(self.forecast, self.valid_time)
             self.usual_before = climate.expected(self.hindcast, self.reading_time)
+            self.matched = climate.matched(self.forecast, self.linear)
+            self.matched_before = climate.matched(first_known(self.hindcast, start), self.linear)
         latest_gain = self._debiased(self.reading, first_known(self.hindcast, start))[1]
         self.gain = gain = first_known(gains[WEEKS], record_gain, latest_gain, 1.0)
         self.anchor = first_known(self.reading, self.debiased, self.debiased_by_record, self.forecast)
@@ -184,6 +187,11 @@ class Situation:
         self.level = np.where(blind, 0.1 * np.abs(self.forecast), self.level)
         self.unit = np.where(blind, 0.03 * self.level, unit)
         self.per_unit = np.where(self.unit > 0, 1 / self.unit, 0)
+
+    def shifted(self, observed: Floats, modelled: Floats) -> Floats:
+        """The forecast with an error added in real units, where one from a low flow is small beside a flood."""
+        forecast, observed, modelled = expand(np.array([self.forecast, observed, modelled]), self.linear)
+        return compress(forecast + observed - modelled, self.linear)
 
     def of_all(self, value: float) -> Floats:
         """The same value for every case."""

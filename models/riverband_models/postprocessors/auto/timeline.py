@@ -24,6 +24,7 @@ class Timeline:
 
     def __init__(self, history: History, site: Site, first: int, last: int) -> None:
         linear, self.simulated, self.delay = is_linear(site), site.simulated, history.delay
+        self.linear = linear
         self.step, self.forecast_step = round(site.reading_step * HOUR), round(site.forecast_step * HOUR)
         self.all_issues = history.issue_times  # the forecast in force may be older than the look-back
         start, end = history.reading_times.searchsorted((first - LOOKBACK, last + 1))
