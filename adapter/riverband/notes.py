@@ -105,6 +105,12 @@ class Log:
         if text not in texts:
             texts.append(text)
 
+    def extend(self, other: "Log") -> None:
+        """Record all notes of another log, in their order."""
+        for (location, event), texts in other._texts.items():
+            for text in texts:
+                self.add(location, event, text)
+
     def at(self, location: str = "") -> NoteSink:
         """The sink for one location's notes, or by default for those about the whole job."""
         return partial(self.add, location)

@@ -9,19 +9,21 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from functools import cache, partial
 from importlib import import_module
+from itertools import chain, islice
 from multiprocessing import get_context, parent_process
 from threading import Thread
-from typing import NamedTuple, TypeVar
-
-from threadpoolctl import ThreadpoolController
-from tqdm import tqdm
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from riverband.errors import RiverbandError
+
+if TYPE_CHECKING:
+    from threadpoolctl import ThreadpoolController
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _WINDOWS_PROCESSES = 61  # the most that a process pool can wait for there
+_BATCH = 10
 
 
 class Workers(NamedTuple):
@@ -38,8 +40,20 @@ def map_tasks(
 
     Tasks are drawn only a little ahead of the results, so memory follows the largest task and not their number.
     """
+    from tqdm import tqdm
+
     results = _results(partial(_on_one_thread, function), tasks, total, workers)
     yield from tqdm(results, total=total, desc=label, disable=None, leave=False)
+
+
+def map_in_batches(function: Callable[[Task], Result], tasks: Iterator[Task], most: int) -> Iterator[Result]:
+    """The same for tasks of milliseconds, on at `most` so many processes. It imports nothing that a run may not."""
+    batches = iter(lambda: list(islice(tasks, _BATCH)), [])
+    return chain.from_iterable(_results(partial(_each, function), batches, most, Workers(None)))
+
+
+def _each(function: Callable[[Task], Result], tasks: list[Task]) -> list[Result]:
+    return list(map(function, tasks))
 
 
 def _on_one_thread(function: Callable[[Task], Result], task: Task) -> Result:
@@ -49,8 +63,10 @@ def _on_one_thread(function: Callable[[Task], Result], task: Task) -> Result:
 
 
 @cache
-def _thread_pools() -> ThreadpoolController:
+def _thread_pools() -> "ThreadpoolController":
     """Finding them takes milliseconds, so a process does it once."""
+    from threadpoolctl import ThreadpoolController
+
     import_module("scipy.linalg")  # it brings a BLAS of its own, which can be limited only once it is loaded
     return ThreadpoolController()
 
@@ -95,7 +111,7 @@ def _processes(jobs: int) -> Iterator[tuple[Executor, int]]:
     try:
         yield executor, jobs
     except BrokenProcessPool as error:
-        raise RiverbandError("a worker process was killed, probably for lack of memory; try fewer --jobs") from error
+        raise RiverbandError("a worker process was killed, probably for lack of memory; try fewer jobs") from error
     finally:
         executor.shutdown(cancel_futures=True)
 

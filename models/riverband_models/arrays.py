@@ -16,14 +16,16 @@ else:
     # The model file decodes fields by their annotation, and numpy.typing is slow to import.
     Floats = Ints = Bools = Times = np.ndarray
 
+_SECONDS = np.dtype("datetime64[s]")
+
 
 class FitError(ValueError):
     """The data cannot support the fit. The message says why, in a hydrologist's words."""
 
 
 def epoch_seconds(times: Times) -> Ints:
-    """Times of any resolution as seconds since 1970."""
-    return times.astype("datetime64[s]").astype(np.int64)
+    """Times of any resolution as seconds since 1970. It may be a view of them."""
+    return times.astype(_SECONDS, copy=False).view(np.int64)
 
 
 def interpolation_weights(values: Floats, knots: Floats) -> Floats:

@@ -13,7 +13,7 @@ from riverband.notes import Event, NoteSink
 from riverband.series import Header, Series
 from riverband.times import iso_time, to_epoch
 from riverband.units import factor
-from riverband_models.arrays import Floats, Ints
+from riverband_models.arrays import Floats, Ints, epoch_seconds
 
 _VALUES_AT_ONCE = 2**17
 
@@ -24,7 +24,7 @@ class UnitsError(RiverbandError):
 
 def epoch_times(series: Series) -> Ints:
     """A series' times as seconds since 1970."""
-    return series.times.astype("datetime64[s]", copy=False).view(np.int64)
+    return epoch_seconds(series.times)
 
 
 def issue_time_of(series: Series) -> int | None:

@@ -25,13 +25,14 @@ def apply(run: RunFile, log: Log, on_output: Callable[[], None]) -> None:
         config = properties.modified(run_config(model, properties.configured(run, log), log), run, log)
         alerts = AlertSeries(run, config, log)
         memory = RunMemory(properties.memory_settings(run, log), model, config, log)
+        jobs = properties.lenient(run, properties.JOBS, properties.parse_jobs, None, log)
         forecaster = Forecaster(model, config, log, with_basis=bool(page or memory.settings), rule=alerts.rule)
         export = list(alerts.without_earlier(read_inputs(run, log)))
         parameters = export_parameters(export, model, config, time0, log.at())
         sources = memory.complete(with_roles(export, model, config, parameters, time0), time0, parameters)
 
         def series() -> Iterator[Series]:
-            for result in forecaster.forecast(sources, time0, parameters):
+            for result in forecaster.forecast(sources, time0, parameters, jobs):
                 memory.note(result)
                 results.extend([result] if page else [])
                 settings = forecaster.config.settings(result.own_id)

@@ -94,15 +94,16 @@ def duration(text: str) -> float:
     return hours
 
 
+def parse_jobs(text: str) -> int:
+    """A number of processes. Raises ValueError."""
+    if (number := int(parse_setting("int", text))) < 1:
+        raise ValueError("it must be 1 or more")
+    return number
+
+
 def jobs(run: RunFile) -> int | None:
     """The most processes that a refit or the monitor may use; None for one a core."""
-
-    def count(text: str) -> int:
-        if (number := int(parse_setting("int", text))) < 1:
-            raise ValueError("it must be 1 or more")
-        return number
-
-    return parsed(run, JOBS, count, None)
+    return parsed(run, JOBS, parse_jobs, None)
 
 
 def check_spelling(run: RunFile, log: Log) -> None:

@@ -1,7 +1,9 @@
 """Applying a model to live series, location by location. One bad location never stops the others."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import cached_property
+from itertools import chain
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from msgspec import structs
@@ -45,6 +47,8 @@ _CAUSES = (
 )  # fmt: skip
 _MOST_CAUSES = 4
 _LONGEST_HORIZON = 15 * DAY
+_LOCATIONS_A_PROCESS = 200  # fewer take no longer than Windows needs to start one
+_MOST_PROCESSES = 4  # the first process, which reads and writes for them all, keeps no more busy
 
 
 def run_config(model: ModelFile, config: Config, log: Log) -> Config:
@@ -55,6 +59,20 @@ def run_config(model: ModelFile, config: Config, log: Log) -> Config:
             "", Event.CONFIG_IGNORED, f"these settings differ from the model's, and need a refit: {', '.join(ignored)}"
         )
     return combined
+
+
+class _Task(NamedTuple):
+    """All that one location's forecast needs."""
+
+    live: LiveInputs | None  # None for a location that gets no output
+    model: LocationModel | None
+    settings: Settings
+    log: Log  # its own, which joins the run's in the order of the locations
+    units: str | None = None
+    example: Series | None = None  # the run's latest forecast, for the steps of a location that has none
+
+
+_Outcome: TypeAlias = tuple[LocationOutput | None, Log]
 
 
 class Forecaster:
@@ -70,22 +88,22 @@ class Forecaster:
         self.model, self.config, self.log, self._with_basis = model, config, log, with_basis
         self.entries = model.manifest.locations
         self._common_units = common_units(entry.units for entry in self.entries.values())
-        self._examples: list[Series] = []  # of forecasts in this run, for the steps of a location that has none
 
     def forecast(
-        self, sources: Sources, time0: int | None, exported: Parameters | None = None
+        self, sources: Sources, time0: int | None, exported: Parameters | None = None, jobs: int | None = 1
     ) -> Iterator[LocationOutput]:
         """Each location's output, and an error at their end if not one has a value.
 
         Without `time0`, each location's latest issue is taken. For a host's export, its parameters are `exported`,
         and each output has the location id that its forecast came with, so that the host can import it.
+        `jobs` is the most processes that forecast; None is one a core.
         """
         sources = in_own_zones(sources, self.config)
         forecasts, readings, further = map(by_location, (sources.modelled, sources.observed, sources.inputs))
         latest = {source: latest_issue(series) for source, series in forecasts.items()} if time0 is None else {}
         if not forecasts and not exported:
             raise RiverbandError("the files of forecasts hold no series")
-        self._examples = [one for series in forecasts.values() for one in series]
+        example = _latest(chain(*forecasts.values()), max(latest.values()) if time0 is None else time0)
         ids = self._identify(forecasts, readings, {*forecasts, *readings, *further})
         named, others, parameter = further, readings, ""
         if exported:
@@ -97,9 +115,10 @@ class Forecaster:
         for gauge in sorted(readings.keys() - ids.locations):
             self._check_gauge(gauge, ids)
 
-        counts, usable = np.zeros(len(Status), int), False
-        for location, model in self._models(ids.locations):
-            settings, notify = self.config.settings(location), self.log.at(location)
+        def task_of(location: str) -> _Task:
+            log = Log()
+            settings, notify = self.config.settings(location), log.at(location)
+            model = self.model.load_if_sound(location, notify)
             metadata = model.metadata if model else None
             source, gauge = (ids.source(location, role) or "" for role in ("forecast", "observed"))
             issue = latest.get(source, max(latest.values())) if time0 is None else time0
@@ -114,10 +133,16 @@ class Forecaster:
                     series = located.get(ids.source(one.location, role) or "", [])
                     series = series + further.get(one.location, []) if exported and one.identity.parameter else series
                     neighbours[name] = live_neighbour(one, series, self.config, issue, metadata.site)
-            if result := self._issue(live._replace(neighbours=neighbours), model):
+            return self._task(live._replace(neighbours=neighbours), model, log)._replace(example=example)
+
+        counts, usable = np.zeros(len(Status), int), False
+        locations = sorted({*self.entries, *ids.locations, *filter(self._is_expected, self.config.locations)})
+        for location, (result, log) in zip(locations, self._outcomes(locations, task_of, jobs), strict=True):
+            self.log.extend(log)
+            if result:
                 counts[result.products.status.max()] += 1
                 usable = usable or bool(result.products.status.min() < Status.MISSING)
-                yield _named(result, (source or location) if exported else location)
+                yield _named(result, (ids.source(location, "forecast") or location) if exported else location)
         if not usable:
             raise RiverbandError(_why_nothing(self.log.notes(), "" if forecasts else _looked_for(exported, others)))
         by_status = ", ".join(f"{count} at status {status}" for status, count in enumerate(counts) if count)
@@ -147,9 +172,19 @@ class Forecaster:
             text = "'timezone' has no effect, because the host states the zone of its files. Use 'shift'"
             self.log.add("", Event.CONFIG_IGNORED, text)
 
-    def _models(self, locations: Iterable[str]) -> Iterator[tuple[str, LocationModel | None]]:
-        for location in sorted({*self.entries, *locations, *filter(self._is_expected, self.config.locations)}):
-            yield location, self.model.load_if_sound(location, self.log.at(location))
+    def _outcomes(self, locations: list[str], task_of: Callable[[str], _Task], jobs: int | None) -> Iterator[_Outcome]:
+        """In order, from several processes if that pays. Whatever those do not deliver is forecast in this one."""
+        done, most = 0, min(len(locations) // _LOCATIONS_A_PROCESS, _MOST_PROCESSES, jobs or _MOST_PROCESSES)
+        if most > 1:
+            try:
+                from riverband.parallel import map_in_batches
+
+                for outcome in map_in_batches(_forecast, map(task_of, locations), most):
+                    yield outcome
+                    done += 1
+            except Exception as error:
+                self.log.add("", Event.DONE, f"one process forecasts the remaining locations: {error_message(error)}")
+        yield from map(_forecast, map(task_of, locations[done:]))
 
     def _is_expected(self, location: str) -> bool:
         """Whether the config lists a location for the prior. The block of a further predictor's gauge does not."""
@@ -162,14 +197,14 @@ class Forecaster:
         general = self.config.settings().thresholds
         return {name for name in input_locations(self.config) if self.config.settings(name).thresholds == general}
 
-    def _issue(self, live: LiveInputs, model: LocationModel | None) -> LocationOutput | None:
+    def _task(self, live: LiveInputs, model: LocationModel | None, log: Log) -> _Task:
         location = live.location
-        settings, notify, entry = self.config.settings(location), self.log.at(location), self.entries.get(location)
+        settings, notify, entry = self.config.settings(location), log.at(location), self.entries.get(location)
         if not model and not live.forecasts and (entry or not self._is_expected(location)):
             if entry:
                 notify(Event.NO_FORECAST, "no forecast and no output, which is no all-clear")
-            return None
-        live = self._as_configured(live, settings, model)
+            return _Task(None, model, settings, log)
+        live = self._as_configured(live, settings, model, log)
         stated = stated_units([*live.forecasts[::-1], *live.readings])
         units = (entry and entry.units) or threshold_units(self.config, location, self._common_units, stated)
         if not entry and settings.unfitted == "prior":
@@ -190,23 +225,13 @@ class Forecaster:
             units = model.metadata.origin.units
             if live.continuous:
                 live = live._replace(forecasts=up_to_last_lead(live.forecasts, live.time0, model.metadata, notify))
-        try:
-            forecaster = LocationForecaster(live, model, settings, notify)
-            if forecaster.chosen or not (model and model.metadata.from_prior):
-                result = forecaster.issue(units)
-            else:
-                model = _on_usual_steps(model, live.time0, live.forecasts, self._examples)
-                result = LocationForecaster(live, model, settings, notify).issue(units)
-        except Exception as error:
-            notify(Event.PREDICTION_FAILED, error_message(error))
-            result = LocationForecaster(live._replace(forecasts=[], readings=[]), model, settings, notify).issue(units)
-        return result and _with_stages(result, settings, units, notify)
+        return _Task(live, model, settings, log, units)
 
-    def _as_configured(self, live: LiveInputs, settings: Settings, model: LocationModel | None) -> LiveInputs:
+    def _as_configured(self, live: LiveInputs, settings: Settings, model: LocationModel | None, log: Log) -> LiveInputs:
         """The inputs with the config's units and shifts, and the gauges that it ignores."""
         for what, selector in (("forecasts", settings.forecast), ("readings", settings.observed)):
             if selector.shift and selector.shift_seconds():  # a model keeps a shift, and live files may not need it
-                self.log.add("", Event.DONE, f"{what} are shifted by {selector.shift}, as the settings say")
+                log.add("", Event.DONE, f"{what} are shifted by {selector.shift}, as the settings say")
         forecasts, readings = (with_units(series, settings.units) for series in (live.forecasts, live.readings))
         places = {name: one.location for name, one in model.metadata.origin.inputs.items()} if model else {}
         return live._replace(
@@ -231,6 +256,25 @@ class Forecaster:
             return None
 
 
+def _forecast(task: _Task) -> _Outcome:
+    """The costly part of a location. It sees only its task, so it is the same in any process."""
+    live, model, settings, log, units, example = task
+    if live is None:
+        return None, log
+    notify = log.at(live.location)
+    try:
+        forecaster = LocationForecaster(live, model, settings, notify)
+        if forecaster.chosen or not (model and model.metadata.from_prior):
+            result = forecaster.issue(units)
+        else:
+            model = _on_usual_steps(model, live.time0, _latest(live.forecasts, live.time0) or example)
+            result = LocationForecaster(live, model, settings, notify).issue(units)
+    except Exception as error:
+        notify(Event.PREDICTION_FAILED, error_message(error))
+        result = LocationForecaster(live._replace(forecasts=[], readings=[]), model, settings, notify).issue(units)
+    return result and _with_stages(result, settings, units, notify), log
+
+
 def _looked_for(exported: Parameters | None, located: dict[str, list[Series]]) -> str:
     kinds = abbreviate(sorted({one.header.parameter for series in located.values() for one in series})) or "no series"
     return (
@@ -239,8 +283,6 @@ def _looked_for(exported: Parameters | None, located: dict[str, list[Series]]) -
 
 
 def _named(result: LocationOutput, location: str) -> LocationOutput:
-    if result.header.location == location == result.products.location:
-        return result
     products = structs.replace(result.products, location=location)
     header = result.header._replace(location=location)
     return result._replace(header=header, products=products, renamed_from=result.products.location)
@@ -309,19 +351,22 @@ def _why_nothing(notes: Iterable[Note], hint: str) -> str:
     return "; ".join(filter(None, ["there is no usable forecast at all", *causes[:_MOST_CAUSES], more, hint]))
 
 
-def _on_usual_steps(model: LocationModel, time0: int, *examples: Iterable[Series]) -> LocationModel:
-    """The prior, with the steps of the latest forecast among the first `examples` that have one.
+def _latest(forecasts: Iterable[Series], time0: int) -> Series | None:
+    held = (one for one in forecasts if len(one.times))
+    return max(held, key=lambda one: ((issue := issue_time_of(one) or 0) <= time0, issue), default=None)
+
+
+def _on_usual_steps(model: LocationModel, time0: int, example: Series | None) -> LocationModel:
+    """The prior, with the steps of a forecast.
 
     The prior knows no steps of its own, and a host imports a status only on the steps of its series.
     """
-    for series in examples:
-        if held := [one for one in series if len(one.times)]:
-            latest = max(held, key=lambda one: ((issue := issue_time_of(one) or 0) <= time0, issue))
-            times, issue = epoch_times(latest), issue_time_of(latest) or 0
-            step = latest.header.step or round((usual_step(np.append(issue, times)) or 24) * HOUR)
-            start = time0 if latest.header.issue_time is None and times[-1] > time0 else issue
-            horizon = min(max(int(times[-1]) - start, step), _LONGEST_HORIZON)
-            site = structs.replace(model.metadata.site, forecast_step=step / HOUR)
-            leads, phase = np.array([horizon / HOUR]), int(times[-1] % step)
-            return model._replace(metadata=structs.replace(model.metadata, site=site, leads=leads, phase=phase))
-    return model
+    if example is None:
+        return model
+    times, issue = epoch_times(example), issue_time_of(example) or 0
+    step = example.header.step or round((usual_step(np.append(issue, times)) or 24) * HOUR)
+    start = time0 if example.header.issue_time is None and times[-1] > time0 else issue
+    horizon = min(max(int(times[-1]) - start, step), _LONGEST_HORIZON)
+    site = structs.replace(model.metadata.site, forecast_step=step / HOUR)
+    leads, phase = np.array([horizon / HOUR]), int(times[-1] % step)
+    return model._replace(metadata=structs.replace(model.metadata, site=site, leads=leads, phase=phase))

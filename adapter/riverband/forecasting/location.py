@@ -93,7 +93,7 @@ class LocationOutput(NamedTuple):
     products: Products
     readings: Observations = NO_READINGS  # of the last 30 days
     basis: ForecastBasis = ForecastBasis()
-    renamed_from: str = ""  # its id in the model, the config and the notes, where the host knows it by another
+    renamed_from: str = ""  # its id in the model, the config and the notes, where the host may know it by another
     newer: Observations = NO_READINGS  # readings after the issue time, if none was asked for; they are only shown
     converted: bool = False  # to other units than those of the run's notes
 

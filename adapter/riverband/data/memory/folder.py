@@ -112,9 +112,7 @@ class Folder:
             self._listed[kind] = sorted(Segment(int(m[2]), int(m[1]), int(m[3]), int(m[4]), m[0]) for m in found)
         return self._listed[kind]
 
-    def load(
-        self, kind: Kind, start: float, end: float, locations: IdRange = ALL_IDS, *, keep: bool = False
-    ) -> Entries:
+    def load(self, kind: Kind, start: float, end: float, locations: IdRange = ALL_IDS, keep: bool = False) -> Entries:
         """Every entry from `start` to `end`, superseded ones too. `keep` holds the files read for the next call."""
         read = self._read_and_keep if keep else self.read
         for attempt in range(_ATTEMPTS):

@@ -23,7 +23,7 @@ from riverband.formats.pi import layout
 from riverband.formats.pi.layout import PLACEHOLDER_PARAMETER
 from riverband.formats.values import PI_MISSING
 from riverband.series import Header, Series
-from riverband_models.arrays import Floats, Ints
+from riverband_models.arrays import Floats, Ints, epoch_seconds
 
 _MINUTES = "minutes since 1970-01-01 00:00:00.0 +0000"
 _ISSUE = {"standard_name": "forecast_reference_time", "long_name": "forecast_reference_time", "units": _MINUTES}
@@ -118,9 +118,7 @@ def _variables(series: Iterable[Series]) -> list[_Variable]:
         place = (key, header.location, header.member, period.issue)
         seen[place] += 1  # a second series in one place goes to a variable of its own
         values = layout.within_float32(one.values).astype(np.float32)
-        column = _Column(
-            header, period.issue if says_more else None, period.issue, layout.to_seconds(one.times), values
-        )
+        column = _Column(header, period.issue if says_more else None, period.issue, epoch_seconds(one.times), values)
         groups.setdefault((key, seen[place]), []).append(column)
     # Where a family takes several variables, the one that FEWS imports is the fullest, not that of a failed location.
     families = {family: rank for rank, family in enumerate(dict.fromkeys(key[0] for key, _ in groups))}

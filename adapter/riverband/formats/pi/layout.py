@@ -20,14 +20,13 @@ from riverband.formats.values import (
 )
 from riverband.series import Header, Series
 from riverband.times import to_epoch
-from riverband_models.arrays import Floats, Ints, Times
+from riverband_models.arrays import Floats, Times, epoch_seconds
 
 PI_VERSION = "1.10"  # the first with member ids
 PLACEHOLDER_PARAMETER = "unknown"
 KINDS = ("instantaneous", "accumulative", "mean")
 
 _MISSING_TEXT = str(PI_MISSING)
-_INT64 = np.dtype(np.int64)
 _BATCH = 4096
 
 
@@ -40,14 +39,9 @@ class SeriesSpan(NamedTuple):
     issue: int
 
 
-def to_seconds(times: Times) -> Ints:
-    """Whole seconds since 1970."""
-    return (times if times.dtype == SECONDS else times.astype(SECONDS)).view(_INT64)
-
-
 def period_of(series: Series) -> SeriesSpan:
     """The step that the times really keep, and the dates that go with it. Refuses a series that is not sound."""
-    header, seconds = series.header, to_seconds(series.times)
+    header, seconds = series.header, epoch_seconds(series.times)
     try:
         if not header.location:
             raise ValueError("it has no location id")
@@ -146,7 +140,7 @@ def event_texts(times: Times, values: list[float], missing: str, pattern: bytes)
     Nine digits preserve any float32, and rounding never reverses the order of two values.
     """
     for start in range(0, len(values), _BATCH):
-        template = _template(to_seconds(times[start : start + _BATCH]).tobytes(), pattern)
+        template = _template(epoch_seconds(times[start : start + _BATCH]).tobytes(), pattern)
         text = template % tuple(values[start : start + _BATCH])
         yield text.replace(b'"nan"', b'"NaN"') if missing == "NaN" else text
 

@@ -12,6 +12,7 @@ from riverband.formats.pi import layout
 from riverband.formats.values import SECONDS, UNDATED
 from riverband.formats.xml import DECLARATION, NAMESPACE, escape
 from riverband.series import Header, Series
+from riverband_models.arrays import epoch_seconds
 from riverband_models.durations import DAY
 
 _OPENING = f'{DECLARATION}<TimeSeries xmlns="{NAMESPACE}" version="{layout.PI_VERSION}">\n  <timeZone>0.0</timeZone>\n'
@@ -36,7 +37,7 @@ def write(stream: BinaryIO, series: Iterable[Series], binary: BinaryIO | None = 
 
 def _on_full_grid(series: Series) -> Series:
     """The series with a value or NaN at every step, and at least one step, as a .bin file needs."""
-    period, seconds = layout.period_of(series), layout.to_seconds(series.times)
+    period, seconds = layout.period_of(series), epoch_seconds(series.times)
     step = period.step or int(np.gcd.reduce(np.diff(seconds))) or DAY
     count = (period.end - period.start) // step + 1
     if count > (limits.SERIES_STEPS if period.step else min(limits.SERIES_STEPS, _MOST_PADDING * (seconds.size + 1))):

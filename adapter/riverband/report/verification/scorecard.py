@@ -54,13 +54,6 @@ class Scorecard:
         skills = gains_by_lead(self.verification, rival, self.leads, cases)
         return np.where(np.array(counts) >= FEWEST_CASES, skills.T, nan)
 
-    @property
-    def shown_leads(self) -> list[float]:
-        """The shortest, a middle and the longest lead, of those with a fair share of the cases."""
-        counts = [self.score("crps", lead=lead).cases for lead in self.leads]
-        leads = [lead for lead, count in zip(self.leads, counts, strict=True) if count >= max(counts) / 4]
-        return sorted({leads[0], leads[(len(leads) - 1) // 2], leads[-1]})
-
     def labelled(self, quantity: str) -> str:
         """An axis label with the units."""
         return f"{quantity} ({self.units or 'units of the input'})"
