@@ -4,7 +4,7 @@ The shortlist only saves work. The method decides on held-back cases which of it
 """
 
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from riverband_models.arrays import Floats, Ints
 from riverband_models.durations import DAY
 
 _LEADING, _SHORTLISTED = 5, 8  # so many rise before the location; the rest of the list rise on the same day
-_LAGS = 10  # days
+_LAGS, _AT_ONCE = 10, 32  # days; and gauges, since a product of large matrices is several times faster
 _MOST_CELLS, _FEWEST_DAYS, _MOST_DAYS = 4_000_000, 730, 7300
 _OLDEST_FORECAST = 7 * DAY
 
@@ -52,19 +52,24 @@ class NeighbourSearch:
     def __init__(self, gauges: Sequence[str], readings_of: Callable[[str], Observations]) -> None:
         self._gauges, self._readings_of = gauges, readings_of
         self._rows = {gauge: row for row, gauge in enumerate(gauges)}
-        self._surprises_before = cache(self._surprises)
+        self._surprises_before, self._block = cache(self._surprises), lru_cache(_AT_ONCE)(self._likeness)
 
     def shortlist(self, gauge: str, end: float) -> Shortlist:
         """The gauges whose rises most often come before this one's, or with them."""
-        table = self._surprises_before(int(min(end / DAY, self._last_day + 1)))
-        own = np.append(table[self._rows[gauge]], np.zeros(_LAGS, table.dtype))
-        likeness = table @ np.lib.stride_tricks.sliding_window_view(own, table.shape[1]).T.copy()
+        block, place = divmod(self._rows[gauge], _AT_ONCE)
+        likeness = self._block(int(min(end / DAY, self._last_day + 1)), block)[place].T.copy()
         likeness[self._rows[gauge]] = 0
         rows = np.flatnonzero(likeness.any(axis=1))
         leading = (likeness[rows, 1:-1] + likeness[rows, 2:] / 2).max(axis=1)  # a wave spreads over several days
         first, alike = (rows[np.argsort(-score)[:_SHORTLISTED]].tolist() for score in (leading, likeness[rows, 0]))
         chosen = list(dict.fromkeys(first[:_LEADING] + alike))[:_SHORTLISTED]
         return Shortlist(end, tuple(self._gauges[row] for row in sorted(chosen)), len(rows))
+
+    def _likeness(self, end: int, block: int) -> Floats:
+        """For each gauge of a block and each lag, the correlation with every gauge."""
+        table = self._surprises_before(end)
+        own = np.pad(table[block * _AT_ONCE :][:_AT_ONCE], ((0, 0), (0, _LAGS)))
+        return np.tensordot(np.lib.stride_tricks.sliding_window_view(own, table.shape[1], axis=1), table, (2, 1))
 
     @cached_property
     def _daily_rises(self) -> list[tuple[Ints, Floats]]:

@@ -147,6 +147,14 @@ def test_a_neighbours_errors_count_where_its_rises_tell_nothing():
     assert_allclose(live[LEVELS], table.loc[table.issue_time == times[850], LEVELS], rtol=1e-6)
 
 
+def test_rivers_that_are_often_dry_find_their_neighbours_too():
+    def dried(table):
+        return table.assign(value=np.maximum(table.value - np.where(table.location == "DOWN", 25, 11), 0))
+
+    model = riverband.fit(dried(OBSERVED), dried(FORECASTS), until=UNTIL)
+    assert {name for name, *_ in neighbours(model)} == {"UP", "SIDE"}
+
+
 def test_the_number_of_jobs_changes_no_number():
     spread = riverband.fit(*network(forecast_at=BOTH), until=UNTIL, config={"thresholds": {"high": 60}}, jobs=2)
     assert_array_equal(band(OBSERVED, spread)[LEVELS], band(OBSERVED, fitted(forecast_at=BOTH))[LEVELS])

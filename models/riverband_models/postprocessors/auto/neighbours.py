@@ -173,9 +173,10 @@ class _Misses:
         wanted = np.geomspace(held[0], held[-1], _MOST_LEADS)
         self.leads = np.unique(held[np.abs(np.log(held[:, None] / wanted)).argmin(axis=0)])
         self.group = np.abs(np.log(cases.lead[:, None] / self.leads)).argmin(axis=1)
-        self.width, real = (self._relative(one[:, HIGH] - one[:, LOW]) + 0.05 for one in (self.quantiles, values))
-        self.weight = weight * np.sqrt(np.minimum(real, 50)) / self.width  # floods count more, as in the score
-        self.width = self.width * (np.abs(self.miss) / self._relative(np.abs(self.miss) + 1e-300) + 1e-300)
+        width, real = (one[:, HIGH] - one[:, LOW] for one in (self.quantiles, values))
+        width, real = width / self._usual(width) + 0.3, real / self._usual(real) + 0.05
+        self.weight = weight * np.sqrt(np.minimum(real, 50)) / width  # floods count more, as in the score
+        self.width = width * self._usual(np.abs(self.miss))  # about the size of each case's miss
         time = np.unique(cases.issue, return_inverse=True)[1]
         self.block = time * _BLOCKS // (time.max() + 1)
         self.days = len(np.unique(cases.issue_time.astype("datetime64[D]")))
@@ -184,13 +185,13 @@ class _Misses:
         none = np.zeros(len(cases))
         self.alone = _Trial((), terms, np.isfinite(terms[:, 2]), none, self._losses(none))
 
-    def _relative(self, values: Floats) -> Floats:
-        means: Floats = (np.bincount(self.group, values) / np.bincount(self.group))[self.group]
-        return values / np.maximum(means, 1e-300)
+    def _usual(self, values: Floats) -> Floats:
+        return np.asarray(np.bincount(self.group, values) / np.bincount(self.group))[self.group] + 1e-30
 
     def _losses(self, shift: Floats) -> Floats:
         """Each lead counts alike, with all of its shift, half or none."""
-        losses = self.weight * np.abs(self.miss - np.array([[0], [0.5], [1]]) * shift)
+        to_dry_bed = -np.inf if is_linear(self.cases.site) else -self.quantiles[:, MEDIAN]
+        losses = self.weight * np.abs(self.miss - np.maximum(np.array([[0], [0.5], [1]]) * shift, to_dry_bed))
         totals = np.array([np.bincount(self.group, one) for one in losses])
         best = losses[totals.argmin(axis=0)[self.group], np.arange(len(shift))]
         return np.bincount(self.block, best / (totals[0, self.group] + 1e-300)) / len(self.leads)
