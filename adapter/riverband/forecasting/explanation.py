@@ -89,7 +89,7 @@ def explain_neighbours(record: Record, time0: int, model: LocationModel, notify:
         if np.isfinite(value):
             move = f", {'up' if rise > 0 else 'down'} {abs(rise):.3g} in {span // HOUR} h" * bool(abs(rise) > 0)
             text = f"{one.name} read {value:.4g}{units} at {iso_time(time - origin.delay)}{move}"
-            text += f", which should show here by about {iso_time(time + span)}" * (2 * one.travel >= span)
+            text += f", which if true should show here by about {iso_time(time + span)}" * (2 * one.travel >= span)
         notify(Event.NEIGHBOUR, text)
 
 

@@ -210,5 +210,5 @@ def test_a_service_finds_a_neighbour_in_its_memory_and_the_briefing_tells_of_it(
     (text,) = (note.text for note in notes if note.event is Event.NEIGHBOUR)
     rise = other.values[-1] - other.values[-3]
     assert text.startswith(f"the gauge UP read {other.values[-1]:.4g} m3/s at {TIME0}Z")
-    assert text.endswith(f"{abs(rise):.3g} in 12 h, which should show here by about 2016-03-10T18:00:00Z")
+    assert text.endswith(f"{abs(rise):.3g} in 12 h, which if true should show here by about 2016-03-10T18:00:00Z")
     assert "The gauge UP read" in (tmp_path / "page.html").read_text(encoding="utf-8")
