@@ -186,7 +186,8 @@ class _Misses:
         self.alone = _Trial((), terms, np.isfinite(terms[:, 2]), none, self._losses(none))
 
     def _usual(self, values: Floats) -> Floats:
-        return np.asarray(np.bincount(self.group, values) / np.bincount(self.group))[self.group] + 1e-30
+        means: Floats = np.bincount(self.group, values) / np.bincount(self.group) + 1e-30
+        return means[self.group]
 
     def _losses(self, shift: Floats) -> Floats:
         """Each lead counts alike, with all of its shift, half or none."""
@@ -208,7 +209,7 @@ class _Misses:
             moments: Floats = (terms.T * (weight / (left + width))) @ both
             moments[slopes, slopes] *= 1 + ridge * _RIDGE_DAYS / self.days
             left = np.abs(miss - terms @ _solved(moments, np.ones(len(moments))))
-            unexplained = min((weight @ left / (weight @ np.abs(miss) + 1e-300)) ** 2, 0.9)
+            unexplained = min(float(weight @ left / (weight @ np.abs(miss) + 1e-300)) ** 2, 0.9)
             ridge = min(0.01 + unexplained / (1 - unexplained) / 2, 1)
         return moments
 
