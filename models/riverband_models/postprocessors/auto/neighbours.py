@@ -186,8 +186,8 @@ class _Misses:
         self.alone = _Trial((), terms, np.isfinite(terms[:, 2]), none, self._losses(none))
 
     def _usual(self, values: Floats) -> Floats:
-        means: Floats = np.bincount(self.group, values) / np.bincount(self.group) + 1e-30
-        return means[self.group]
+        means: Floats = (np.bincount(self.group, values) / np.bincount(self.group) + 1e-30)[self.group]
+        return means
 
     def _losses(self, shift: Floats) -> Floats:
         """Each lead counts alike, with all of its shift, half or none."""
