@@ -111,7 +111,7 @@ def test_recovers_the_true_quantiles(lead):
     prediction, truth = fitted().predict(cases), true_quantiles(cases, BAND)
     assert not prediction.degraded.any()
     assert (np.abs(np.log(prediction.quantiles(BAND) / truth)).mean(axis=0) < 0.06).all()
-    assert skill(fitted(), cases) < 1.05 * score(true_quantiles(cases, DEFAULT_LEVELS), cases)
+    assert skill(fitted(), cases) < 1.04 * score(true_quantiles(cases, DEFAULT_LEVELS), cases)
 
 
 def test_the_tails_give_small_probabilities_of_the_right_size():
@@ -157,9 +157,9 @@ def test_a_flood_beyond_the_record_is_not_pulled_back(factor):
     readings, model = river(60, seed=3)
     cases = usual(paired(*(values * factor * river(4000)[0].max() / readings.min() for values in (readings, model))))
     found, truth = fitted().predict(cases).quantiles(BAND), true_quantiles(cases, BAND)
-    assert (found[:, 1] > 0.6 * truth[:, 1]).all()
+    assert (found[:, 1] > 0.7 * truth[:, 1]).all()
     assert (found[:, 2] < 1.5 * truth[:, 2]).all()  # people evacuate on the upper edge, so it must not be inflated
-    assert np.median(found[:, 2] / found[:, 0]) > 1.25  # truly 1.4 at one day
+    assert (found[:, 2] / found[:, 0] > 1.25).all()  # truly 1.4: no false certainty where nothing was ever seen
     # Where gauge and model agree on a flood, the median must show it, within a rating's error at such flows.
     np.testing.assert_allclose(flood(factor, factor)[:, 1], factor, rtol=0.2)
     coming, unforeseen = flood(factor, 0, since=6) / factor, flood(0, factor) / factor
@@ -261,7 +261,7 @@ def spike(values):
         pytest.param(300, lambda y, f: (spike(y), f), False, 1.25, id="absurd reading"),
         pytest.param(300, lambda y, f: (y, spike(f)), False, 1.25, id="absurd forecast"),
         pytest.param(300, lambda y, f: (y / 50 - 2, f / 50 - 1), True, 1.3, id="stages about zero"),
-        pytest.param(300, lambda y, f: (spike(y / 50 - 2), f / 50 - 2), True, 1.4, id="absurd stage"),
+        pytest.param(300, lambda y, f: (spike(y / 50 - 2), f / 50 - 2), True, 1.3, id="absurd stage"),
         pytest.param(300, lambda y, f: (y / 50 + 300, f / 50 + 300), False, 1.3, id="stages above sea level"),
     ],
 )
@@ -311,10 +311,10 @@ def test_an_ensembles_spread_sets_the_width_and_may_be_absent():
     sure = cases.column(Predictor("member", level=0.99)) < 1.1 * cases.forecast
     for some in (cases, cases.without_history()):
         low, _, high = model.predict(some).quantiles(BAND).T
-        assert np.median(np.log(high / low)[~sure]) > 2 * np.median(np.log(high / low)[sure])  # truly 5 times
+        assert np.median(np.log(high / low)[~sure]) > 2.5 * np.median(np.log(high / low)[sure])  # half of the truth
     single = without(cases, lambda one: one.kind == "member")
     assert model.predict(single).degraded.all()
-    assert 0.68 < coverage(model, single) < 0.88
+    assert 0.72 < coverage(model, single) < 0.88  # an 80 % band must not miss much over one in four
 
 
 def with_upstream(days, seed, name="upstream"):
@@ -368,7 +368,7 @@ def test_it_expects_the_score_that_it_has():
 
 def test_the_prior_alone_comes_near_the_true_quantiles():
     unfitted = Auto().unfitted(SIMULATED)
-    assert skill(unfitted, fresh()) < 1.3 * score(true_quantiles(fresh(), DEFAULT_LEVELS), fresh())
+    assert skill(unfitted, fresh()) < 1.25 * score(true_quantiles(fresh(), DEFAULT_LEVELS), fresh())
     assert 0.7 < coverage(unfitted, fresh()) < 0.9
 
 

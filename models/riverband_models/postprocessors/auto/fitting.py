@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import structs
 
 from riverband_models.arrays import Bools, Floats, Ints, epoch_seconds
-from riverband_models.cases import MODEL_OF, Cases
+from riverband_models.cases import MODEL_OF, Cases, Predictor
 from riverband_models.durations import DAY
 from riverband_models.postprocessors.auto.climate import Climate
 from riverband_models.postprocessors.auto.features import LOCAL, PLACE, Features, features
@@ -27,7 +27,7 @@ from riverband_models.postprocessors.auto.training import (
 _MIN_DAYS, _MIN_ISSUES = 35, 60  # the prior reads the last 30 days by itself, so a record must say more than that
 _MOST_CASES = 20_000
 _FOLDS, _BLOCK_DAYS, _MOST_BLOCKS = 3, 120, 18  # long blocks, so that a fit is judged on another season
-_BATCH, _MOST_STEPS, _CHECKS = 256, 240, 6
+_BATCH, _FEWEST_STEPS, _MOST_STEPS, _CHECKS = 256, 120, 240, 6
 _RATE, _MATRIX_RATE = 1.2e-2, 0.125  # of the biases, and of the matrices as a share of that
 # On a sample of other rivers' cases, a fit is held to the prior's answers. That keeps it sound in what its own record
 # has not shown. The sample weighs this much beside the record, and as much again as this many of its issues.
@@ -36,7 +36,8 @@ _SAMPLE_WEIGHT, _SAMPLE_ISSUES, _SAMPLE_BATCH = 0.15, 2000, 64
 _COPIES = ((1, 0.4), (1.6, 0.15), (1 / 1.6, 0.1))
 _GREAT_FLOODS, _TIMES_RECORD = 1200, (2, 50)
 _MOST_LEADS = 6
-_ALERT_SHARE = 0.3  # more finds more floods, at the cost of the band's score on other days
+_SELDOM = 0.25  # a series in fewer of the cases had little chance to show a gain
+_ALERT_SHARE = 0.2  # more finds more floods, at the cost of the band's score on other days
 
 
 class _OwnCases(NamedTuple):
@@ -85,6 +86,10 @@ def adapt(prior: FittedAuto, sample: Features, cases: Cases) -> FittedAuto:
     values = expand(own.features.anchor[:, None] + own.features.unit[:, None] * held_out[:plain], is_linear(site))
     if site.ensemble:
         fitted = structs.replace(fitted, trust=_trust(cases, values, flood_share(cases, climate), weight, group))
+        means = structs.replace(cases, by_row=cases.by_row | dict.fromkeys(MEMBERS, np.full(len(cases), np.nan)))
+        alone = TrainingData.of(means, features(means, climate), weight, None)
+        widening = _widening(alone, forward(weights, alone.features).quantiles, own.weight / own.width(before[:plain]))
+        fitted = structs.replace(fitted, widening_without_members=widening)
     fitted = _with_neighbours(fitted, cases, fitted.with_members(cases, values, climate), weight)
     return structs.replace(fitted, summary=_summary(fitted, cases, values, weight, group, losses))
 
@@ -173,7 +178,7 @@ def _cross_validated(
 
     Also gives each case's quantiles from the weights that had not seen it.
     """
-    steps = int(np.clip(len(fold) / _BATCH * 4, 60, _MOST_STEPS)) // _CHECKS
+    steps = int(np.clip(len(fold) / _BATCH * 4, _FEWEST_STEPS, _MOST_STEPS)) // _CHECKS
     runs: list[list[Weights]] = []
     losses, parts = np.zeros(_CHECKS + 1), [np.flatnonzero(fold == number) for number in range(_FOLDS)]
     both, taught = TrainingData.joined([data, others]), forward(start, others.features).quantiles
@@ -198,7 +203,7 @@ def _cross_validated(
 
 def _widening(data: TrainingData, quantiles: Floats, scale: Floats) -> float:
     """The factor on the band that scores best on the held-back cases."""
-    factors, median = np.exp(np.linspace(-0.5, 0.4, 10)), quantiles[:, MEDIAN, None]
+    factors, median = np.exp(np.linspace(-0.5, 0.6, 12)), quantiles[:, MEDIAN, None]
     losses = [data.loss(median + np.float32(factor) * (quantiles - median)) @ scale for factor in factors]
     return float(factors[np.argmin(losses)]) if np.ptp(losses) else 1.0
 
@@ -252,7 +257,13 @@ def _with_neighbours(fitted: FittedAuto, cases: Cases, values: Floats, weight: F
     kept = {one.name for one in members} | {MODEL_OF + one.name for one in members if one.errors}
     given = cases.site.inputs, cases.site.neighbours
     named, found = ({name: step for name, step in steps.items() if name in kept} for steps in given)
-    unused = ", ".join(name for name in cases.site.inputs if name not in kept)
-    notes = (f"the further series ({unused}) are left out: held-back cases show no gain from them",) if unused else ()
+    present = {name: np.isfinite(cases.column(Predictor("input", 0, name))).mean() for name in cases.site.inputs}
+    rare = {name: share for name, share in present.items() if name not in kept and share < _SELDOM}
+    notes = tuple(
+        f"the further series {name} is left out: only {100 * share:.0f} % of the cases have it"
+        for name, share in rare.items()
+    )
+    if unused := ", ".join(name for name in present if name not in kept and name not in rare):
+        notes += (f"the further series ({unused}) are left out: held-back cases show no gain from them",)
     site = structs.replace(fitted.site, inputs=named, neighbours=found)
     return structs.replace(fitted, neighbours=stage, site=site, notes=notes)

@@ -38,6 +38,7 @@ class FittedAuto(Struct, frozen=True, kw_only=True):
     summary: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     neighbours: NeighbourStage | None = None
+    widening_without_members: float = 1.0  # a further factor, for a fitted ensemble that comes as one line
     needs_floors: bool = True  # the weights of model format 2 were not trained for the rise
 
     days_to_know_bias: ClassVar[float] = MIN_DAYS
@@ -71,6 +72,8 @@ class FittedAuto(Struct, frozen=True, kw_only=True):
                 known, degraded[rows] = with_estimate(known, estimate), degraded[rows] | np.isnan(estimate)
             steps = forward(weights, known).quantiles
             widening = np.where(np.isnan(part.column(LAST_READING)), self.widening[1], self.widening[0])
+            if self.site.ensemble:
+                widening *= np.where(np.isnan(part.by_row[MEMBERS[MEDIAN]]), self.widening_without_members, 1)
             steps += (widening[:, None] - 1) * (steps - steps[:, MEDIAN, None])
             values[rows] = expand(known.anchor[:, None] + known.unit[:, None] * steps, is_linear(self.site))
         if self.climate:
