@@ -118,6 +118,27 @@ def test_a_record_flood_of_one_day_is_fitted_although_the_model_was_a_day_early(
     np.testing.assert_array_equal(screened(readings, model, 24)[0], readings)
 
 
+@pytest.mark.parametrize(("after", "kept"), [(110, True), (50, False)])
+def test_a_daily_peak_that_the_model_missed_is_fitted_if_it_leaves_a_recession(after, kept):
+    readings = calm()
+    readings[60:62] = 1000, after
+    assert np.isfinite(screened(readings, calm(seed=1), 24)[0][60]) == kept
+
+
+@pytest.mark.parametrize("days", [30, 45, 100])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_daily_gauge_that_is_stuck_for_longer_than_a_run_sees_is_left_out_from_its_start(days, seed):
+    truth = calm(200, seed).round(2)
+    values = screened(ending(truth, *[truth[-days]] * days), calm(200, seed + 1), 24)[0]
+    np.testing.assert_array_equal(values, ending(truth, *[np.nan] * days))
+
+
+def test_a_gauge_that_was_stuck_for_weeks_is_left_out_although_it_was_freed_without_a_jump():
+    truth, stuck = calm(300).round(2), (np.arange(300) >= 113) & (np.arange(300) < 170)  # one whole wave
+    values = screened(np.where(stuck, truth[113], truth), calm(300, 1), 24)[0]
+    np.testing.assert_array_equal(np.isnan(values), stuck)
+
+
 def test_a_river_that_dwindles_to_nothing_is_not_doubted():
     readings = np.round(20 * 0.8 ** np.arange(60), 1)
     record = record_of(readings, 1 + 20 * 0.9 ** np.arange(60), 24)

@@ -139,6 +139,22 @@ def test_readings_that_proved_false_name_the_gauge_and_are_not_scored_although_n
     assert pd.read_csv(tmp_path / "scores.csv").query("lead_hours == 24 and metric == 'crps'").cases.max() == DAYS - 10
 
 
+@pytest.mark.parametrize("flicker", [0, 0.01])
+def test_a_gauge_that_is_stuck_for_weeks_is_named_and_not_scored_against(flicker, tmp_path, cli):
+    """The runs have not said so. The bands follow the river, which the gauge has not shown for 45 days."""
+    rng = np.random.default_rng(2)
+    readings, answers = location("A", rng)
+    values = readings.values.round(2)
+    values[-45:] = values[-46] + flicker * rng.integers(-1, 2, 45)
+    memory = Memory(tmp_path / "memory", create=True)
+    memory.seed(Sources([readings._replace(values=values)], (), False))
+    memory.add({"answers": answer_entries(answers, 0)})
+    notes = run(tmp_path / "w", [], times_of([DAYS])[0], task="monitor", memory=memory.path, report=tmp_path, jobs=1)[1]
+    assert events(notes) == {"A": ["UnreliableGauge"]}
+    cases = pd.read_csv(tmp_path / "scores.csv").query("lead_hours == 24 and metric == 'crps'").cases.max()
+    assert DAYS - 50 <= cases <= DAYS - 43
+
+
 def test_the_first_day_is_no_failure_and_no_all_clear(tmp_path, cli):
     readings, answers = location("A", np.random.default_rng(0))
     memory = Memory(tmp_path / "memory", create=True)

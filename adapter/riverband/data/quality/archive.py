@@ -15,9 +15,11 @@ from riverband.notes import Event, NoteSink
 from riverband.times import iso_time
 from riverband.units import is_discharge, quantity_of
 from riverband_models.arrays import Bools
+from riverband_models.durations import DAY
 
+_LONG_LINE = 18 * DAY  # a look every six days finds it so long while the days before it are still in view
 _FLOOD_IN_ONE_STEP = 6.0  # hours: a flash flood may come and go within a longer step
-_FLASH_FLOOD = 10  # times the flow before it
+_FLASH_FLOOD = 10  # times the flow before or after it: a flood leaves a recession, and a false spike none
 
 
 def screened_archive(
@@ -74,17 +76,18 @@ def _faults(name: str, gauge: Gauge, settings: Settings, notify: NoteSink, *, st
             f"the reading {reading} at {iso_time(doubt.time)} is suspect: {doubt.reason}. {effect}",
         )
 
-    # Each stretch is judged when a jump ends it, a while after a jump begins it, and at the end of the record.
+    # Each stretch is judged when a jump ends it, a while after a jump begins it, at the end, and now and then.
     strict, jumps = settings.suspect_readings == "reject", gauge.times[find_jumps(gauge, gauge.values).place]
-    times = gauge.times if strict else np.unique(np.concatenate([jumps, jumps + NEAR, gauge.times[-1:]]))
+    regular = np.arange(gauge.times[-1], gauge.times[0], -2 * NEAR)
+    times = gauge.times if strict else np.unique(np.concatenate([jumps, jumps + NEAR, regular]))
     latest = gauge.times[gauge.times.searchsorted(times, side="right") - 1]
     faults, lasting = [], []
     for issue, doubt in screen(gauge, times):
         if doubt.is_over and gauge.times[gauge.times.searchsorted(doubt.last) + 1] != times[issue]:
             continue
         has_ended = doubt.is_over or (doubt.onset is Onset.STILL and latest[issue] == gauge.times[-1])
-        if (has_ended and doubt.chance >= PROVEN) or (strict and doubt.chance >= SUSPECT):
-            faults.append(_from_its_start(gauge, doubt))
+        if ((has_ended or _is_long_line(doubt)) and doubt.chance >= PROVEN) or (strict and doubt.chance >= SUSPECT):
+            faults.append(_in_full(gauge, doubt) if _is_long_line(doubt) else doubt)
         elif not has_ended and doubt.onset is Onset.JUMP and doubt.chance >= SUSPECT:
             lasting += [doubt] if times[issue] == doubt.first + NEAR <= gauge.times[-1] else []
     if not strict and (floods := _possible_floods(gauge, faults)):
@@ -112,14 +115,17 @@ def _covered(gauge: Gauge, doubts: list[Doubt]) -> Bools:
     return covered
 
 
-def _from_its_start(gauge: Gauge, doubt: Doubt) -> Doubt:
-    """A flat line that began before the 30 days by which it was judged, in its whole length."""
-    if doubt.onset is not Onset.STILL or doubt.before == doubt.before:
-        return doubt
-    first, last = gauge.times.searchsorted([[doubt.first], [doubt.last]])
-    flickers = np.ptp(gauge.values[first[0] : last[0] + 1]) > 0
-    first = still_since(gauge, last, flickers * FLICKER * last_digit(gauge, last), 0 * last)
-    return doubt._replace(first=int(gauge.times[first[0]]))
+def _is_long_line(doubt: Doubt) -> bool:
+    return doubt.onset is Onset.STILL and doubt.last - doubt.first >= _LONG_LINE
+
+
+def _in_full(gauge: Gauge, line: Doubt) -> Doubt:
+    """A flat line in its whole length, before and after the days by which it was judged."""
+    first, last = gauge.times.searchsorted([[line.first], [line.last]])
+    tolerance = (np.ptp(gauge.values[first[0] : last[0] + 1]) > 0) * FLICKER * last_digit(gauge, last)
+    away = np.append(np.abs(gauge.values[last[0] :] - gauge.values[last]) > tolerance, True)
+    first, last = still_since(gauge, last, tolerance, 0 * last), last + away.argmax() - 1
+    return line._replace(first=int(gauge.times[first[0]]), last=int(gauge.times[last[0]]))
 
 
 def _possible_floods(gauge: Gauge, faults: list[Doubt]) -> list[Doubt]:
@@ -129,7 +135,9 @@ def _possible_floods(gauge: Gauge, faults: list[Doubt]) -> list[Doubt]:
     bounds, spikes = gauge.bounds, [one for one in faults if one.first == one.last and one.value > one.before]
     highest = gauge.values[~_covered(gauge, faults)].max(initial=bounds.low)
     limit = 2 * highest - bounds.low
-    return [one for one in spikes if one.value <= (limit if bounds.signed else _FLASH_FLOOD * one.before)]
+    return [
+        one for one in spikes if one.value <= (limit if bounds.signed else _FLASH_FLOOD * max(one.before, one.after))
+    ]
 
 
 def _changed_back(gauge: Gauge, shift: Doubt) -> Doubt | None:
