@@ -5,11 +5,13 @@ Each gives a prediction that says on which rows it acted. The floors of `auto`'s
 
 import numpy as np
 
+from riverband.config.settings import ALERT_PROBABILITY
 from riverband.data.pairing import Rows
 from riverband.data.quality.doubts import ORDINARY, SUSPECT
 from riverband.data.quality.gauge import ramp
 from riverband.data.records import ALWAYS, Record
 from riverband.model.location import FitMetadata
+from riverband.model.thresholds import Statistics
 from riverband_models.arrays import Bools, Floats, Ints
 from riverband_models.durations import DAY, HOUR, LOOKBACK
 from riverband_models.ensembles import member_quantiles
@@ -19,6 +21,7 @@ from riverband_models.prediction import Adjustment, Prediction, adjust
 # foot where that lowers it. So a false fall keeps alerts of up to 90 %, and a true rise keeps a chance of over 40 %.
 _RAISED, _LOWERED = 0.95, 0.6
 _LOWERED_BETWEEN = (0.35, 0.65)  # chances of a fault; the median goes over at about 0.6
+_HIGH_WATER = ("Q90", "Q95")  # of the record: where it begins, and where it counts in full
 _EDGE = 0.05  # the share over which the band passes from one story to the other
 _TIMES_TOO_HIGH, _FEWEST_PAIRS = 2.0, 3
 # The most that a quantile may be, in times the highest value that is known. Rare quantiles may go further.
@@ -27,14 +30,18 @@ _FULL_RECORD = 180 * DAY
 _WITHOUT_RECORD = 4.0  # a few weeks say little of what a river can do, so their limits are this much further out
 
 
-def under_suspicion(if_true: Prediction, if_false: Floats, chance: Floats) -> Prediction:
+def under_suspicion(if_true: Prediction, if_false: Floats, chance: Floats, record: Statistics) -> Prediction:
     """The band that covers both a true and a false reading, the more of the latter the greater each row's `chance`.
 
     A plain mixture would halve the chance of a flood that only one story foresees, and so cancel its alert. Here the
-    higher story takes the top of the band, and the lower one its foot. The band rises on a lesser doubt than it falls.
+    higher story takes the top of the band, and the lower one its foot. The band rises on a lesser doubt than it falls,
+    unless the `record` shows that no high water is at stake.
     """
-    levels, change = if_true.levels, if_false - if_true.values
-    raised = ramp(levels - 1 + _RAISED * ramp(chance[:, None], ORDINARY, SUSPECT), 0, _EDGE)
+    levels, change, least = if_true.levels, if_false - if_true.values, np.full(len(chance), ORDINARY)
+    if record.has_record:
+        at_stake = if_false[:, levels.searchsorted(1 - ALERT_PROBABILITY)]
+        least = np.interp(at_stake, [record.level(one) for one in _HIGH_WATER], [_LOWERED_BETWEEN[0], ORDINARY])
+    raised = ramp(levels - 1 + _RAISED * ramp((chance - least) / (SUSPECT - least), 0, 1)[:, None], 0, _EDGE)
     lowered = ramp(_LOWERED * ramp(chance[:, None], *_LOWERED_BETWEEN) - levels, 0, _EDGE)
     share = np.where(change > 0, raised, lowered)
     values = np.sort((1 - share) * if_true.values + share * if_false, axis=1)

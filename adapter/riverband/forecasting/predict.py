@@ -217,7 +217,7 @@ def _in_doubt(request: ForecastRequest, left_out: _LeftOut, past: Floats, now: F
         if_false = np.maximum(if_false, alone)
     if rejected:
         return MethodOutput(adjust(if_true, Adjustment.SUSPECT_READING, if_false), last_reading, ()), False
-    opened = under_suspicion(if_true, if_false, now)
+    opened = under_suspicion(if_true, if_false, now, request.model.metadata.statistics)
     alerts = (opened.quantiles(np.array([1 - ALERT_PROBABILITY])) > if_true.quantiles(np.array([_UNLIKELY])))[:, 0]
     opened = structs.replace(opened, degraded=opened.degraded | alerts)
     return MethodOutput(opened, last_reading, missing), bool(alerts.any())

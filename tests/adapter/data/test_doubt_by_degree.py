@@ -16,6 +16,7 @@ from riverband.data.quality.gauge import Onset, find_stretches
 from riverband.data.records import ALWAYS, Observations, RawForecasts, Record
 from riverband.forecasting.adjustments import under_suspicion
 from riverband.forecasting.predict import forecast_rows
+from riverband.model.thresholds import Statistics
 from riverband.model.unfitted import at_issues, unfitted_model
 from riverband.notes import discard
 from riverband_models.durations import DAY, HOUR
@@ -158,8 +159,19 @@ def test_the_share_of_the_band_that_each_story_gets(doubt, of_a_fall, of_a_rise)
     """The chance of a level halfway between two sharp stories: 0.95 or 0.6 times the ramp, less half the edge."""
     low, high = (Prediction.from_quantiles(PERCENTILES, np.full((1, 99), value)) for value in (10.0, 20.0))
     for if_true, if_false, expected in ((low, high, of_a_fall), (high, low, of_a_rise)):
-        band = under_suspicion(if_true, if_false.values, np.array([doubt]))
+        band = under_suspicion(if_true, if_false.values, np.array([doubt]), Statistics.unknown(None))
         assert band.exceedance(15.0)[0] == pytest.approx(expected, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("doubt", "flow", "expected"), [(0.3, 95, 0.45), (0.3, 92.5, 0.2341), (0.35, 90, 0), (0.5, 20, 0.925)]
+)
+def test_a_lesser_doubt_raises_the_band_only_where_high_water_is_at_stake(doubt, flow, expected):
+    """The record's percentiles are their own numbers. The ramp starts at 0.35 up to Q90, and at 0.1 from Q95."""
+    record = Statistics.of(Observations(np.arange(101) * DAY, np.arange(101.0)), None)
+    low = Prediction.from_quantiles(PERCENTILES, np.full((1, 99), 10.0))
+    band = under_suspicion(low, np.full_like(low.values, flow), np.array([doubt]), record)
+    assert band.exceedance(5 + flow / 2)[0] == pytest.approx(expected, abs=0.005)
 
 
 @pytest.mark.parametrize(("low", "high", "flood"), [(1, 400, 10), (0, 400, 100), (0, 100, 50)])
