@@ -117,31 +117,37 @@ def restore_memory(folder):
 
 
 def against_parsing(run_file, **options):
-    """The cells of a large run. Only the parse itself is timed, not its process."""
-    parse = [sys.executable, "-c", PARSE, run_file.parent / "output" / "quantiles.xml"]
-    run, parsed = measure([*RIVERBAND, "run", run_file], parse, **options)
-    diagnostics = (run_file.parent / "output" / "diag.xml").read_text()
+    """The cells of a large run, in one process and then on every core. The parse is timed without its process."""
+    alone, output = run_file.with_name("alone.xml"), run_file.parent / "output"
+    alone.write_text(run_file.read_text().replace("<properties>", '<properties><int key="jobs" value="1"/>'))
+    parse = [sys.executable, "-c", PARSE, output / "quantiles.xml"]
+    one, all_cores, parsed = measure([*RIVERBAND, "run", alone], [*RIVERBAND, "run", run_file], parse, **options)
+    diagnostics = (output / "diag.xml").read_text()
     assert not any(f"Riverband.{event}" in diagnostics for event in ("Memory", "Briefing", "PredictionFailed"))
-    return f"{run.cpu:.2f} s | {run.cpu / min(map(float, parsed.outputs)):.2f} | {run.megabytes:.0f} MB"
+    return (
+        f"{one.cpu:.1f} s | {one.cpu / min(map(float, parsed.outputs)):.1f} | {one.seconds:.1f} s "
+        f"| {one.megabytes:.0f} MB | {all_cores.cpu:.1f} s | {all_cores.seconds:.1f} s"
+    )
 
 
 def main(locations="1000", *methods):
     warnings.simplefilter("ignore", riverband.RiverbandWarning)
     count = int(locations)
-    print(f"| CPU time | one location | over importing | {count:,}, plain | over parsing | memory ", end="")
-    print(f"| {count:,}, a service | over parsing | memory |\n{'| --- ' * 9}|")
+    print(f"| Run | CPU | Over the least | Wall | Memory | CPU, all cores | Wall, all cores |\n{'| --- ' * 7}|")
     with tempfile.TemporaryDirectory() as name:
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
         os.environ |= {"PYTHONPYCACHEPREFIX": f"{name}/compiled", "OPENBLAS_NUM_THREADS": "1"}  # as a run sets it
         for method in methods or METHODS:
             (folder := Path(name, method)).mkdir()
-            one = [*RIVERBAND, "run", plain_run(folder / "one", method, 1)]
-            single, imports = measure(one, [sys.executable, "-c", "import numpy, lxml.etree"], repeats=15)
-            plain = against_parsing(plain_run(folder / "plain", method, count))
+            command = [*RIVERBAND, "run", plain_run(folder / "one", method, 1)]
+            one, imports = measure(command, [sys.executable, "-c", "import numpy, lxml.etree"], repeats=15)
+            cells = f"{one.cpu:.2f} s | {one.cpu / imports.cpu:.1f} | {one.seconds:.2f} s | {one.megabytes:.0f} MB"
+            print(f"| `{method}`, one location | {cells} | | |", flush=True)
+            cells = against_parsing(plain_run(folder / "plain", method, count))
+            print(f"| `{method}`, {count:,}, plain | {cells} |", flush=True)
             restore = partial(restore_memory, folder / "service")
-            service = against_parsing(service_run(folder / "service", method, count), before=restore)
-            cells = f"{1000 * single.cpu:.0f} ms | {single.cpu / imports.cpu:.2f} | {plain} | {service}"
-            print(f"| `{method}` | {cells} |", flush=True)
+            cells = against_parsing(service_run(folder / "service", method, count), before=restore)
+            print(f"| `{method}`, {count:,}, a service | {cells} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -25,11 +25,11 @@ class Cost(NamedTuple):
 
 
 def measure(*commands, repeats=3, before=lambda: None):
-    """Run the commands in turn, so that a busy moment slows them all alike. `before` prepares each round."""
+    """Run the commands in turn, so that a busy moment slows them all alike. `before` prepares each run."""
     runs = [[] for _ in commands]
     for _ in range(repeats):
-        before()
         for command, results in zip(commands, runs, strict=True):
+            before()
             done = subprocess.run([sys.executable, "-c", _LAUNCHER, *map(str, command)], capture_output=True, text=True)
             if done.returncode:
                 sys.exit(done.stderr)
