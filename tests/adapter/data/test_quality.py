@@ -139,6 +139,12 @@ def test_a_gauge_that_was_stuck_for_weeks_is_left_out_although_it_was_freed_with
     np.testing.assert_array_equal(np.isnan(values), stuck)
 
 
+def test_a_flat_line_at_low_water_is_fitted_if_the_model_stays_low_too():
+    flood = np.append(5000 * 0.8 ** np.arange(60), np.zeros(140))
+    readings = ending((calm(200, 1) + flood).round(2), *[41.0] * 45)
+    np.testing.assert_array_equal(screened(readings, calm(200, 2) + flood, 24)[0], readings)
+
+
 def test_a_river_that_dwindles_to_nothing_is_not_doubted():
     readings = np.round(20 * 0.8 ** np.arange(60), 1)
     record = record_of(readings, 1 + 20 * 0.9 ** np.arange(60), 24)

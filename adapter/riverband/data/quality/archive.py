@@ -90,6 +90,7 @@ def _faults(name: str, gauge: Gauge, settings: Settings, notify: NoteSink, *, st
             faults.append(_in_full(gauge, doubt) if _is_long_line(doubt) else doubt)
         elif not has_ended and doubt.onset is Onset.JUMP and doubt.chance >= SUSPECT:
             lasting += [doubt] if times[issue] == doubt.first + NEAR <= gauge.times[-1] else []
+    faults = [one for one in faults if strict or not _on_a_still_river(gauge, one)]
     if not strict and (floods := _possible_floods(gauge, faults)):
         tell(max(floods), "It is kept, since it may be a flash flood")
         faults = [one for one in faults if one not in floods]
@@ -126,6 +127,15 @@ def _in_full(gauge: Gauge, line: Doubt) -> Doubt:
     away = np.append(np.abs(gauge.values[last[0] :] - gauge.values[last]) > tolerance, True)
     first, last = still_since(gauge, last, tolerance, 0 * last), last + away.argmax() - 1
     return line._replace(first=int(gauge.times[first[0]]), last=int(gauge.times[last[0]]))
+
+
+def _on_a_still_river(gauge: Gauge, line: Doubt) -> bool:
+    """Whether a flat line is about right even if the gauge was stuck: nothing jumped, and the model hardly moved."""
+    if line.onset is not Onset.STILL or not line.value or np.isnan(gauge.modelled).all():
+        return False
+    first, end = gauge.times.searchsorted((line.first, line.last + 1))
+    around = slice(max(first - 1, 0), end + 1)
+    return all(np.ptp(one[around]) < one[np.isfinite(one)].std() for one in (gauge.values, gauge.modelled))
 
 
 def _possible_floods(gauge: Gauge, faults: list[Doubt]) -> list[Doubt]:
