@@ -11,7 +11,8 @@ from riverband.data.keys import Origin, SeriesKey
 from riverband.data.plausibility import ObservedRange
 from riverband.data.prepare import prepare
 from riverband.data.quality.archive import screened_archive
-from riverband.data.quality.doubts import SUSPECT, doubts_about, likeliest
+from riverband.data.quality.codes import jumped_to, recurring_codes
+from riverband.data.quality.doubts import SUSPECT, doubts_about, likeliest, unit_mix_up
 from riverband.data.records import ALWAYS, Observations, RawForecasts, Record
 from riverband.notes import Event, Log, discard
 from riverband_models.cases import Site
@@ -285,3 +286,25 @@ def test_the_logan_river_sensors_out_of_the_water_are_doubted_and_what_the_techn
     assert lifted.sum() > 10
     assert open_doubts(raw, 0.25, bounds)[lifted].mean() > 0.9
     assert open_doubts(kept, 0.25, bounds).mean() < 0.01
+
+
+@pytest.mark.parametrize(("step", "kept"), [(6, False), (12, True)])
+def test_a_lone_spike_may_be_a_flood_only_if_readings_are_over_six_hours_apart(step, kept):
+    readings = np.where(np.arange(120) == 60, 400, calm())
+    assert np.isfinite(screened(readings, calm(seed=1), step)[0][60]) == kept
+
+
+@pytest.mark.parametrize(("before", "days", "is_code"), [(7100, 4, False), (6900, 4, True), (7100, 5, True)])
+def test_a_river_has_come_up_to_9999_from_within_30_per_cent_and_four_days(before, days, is_code):
+    found = jumped_to(np.array([0, days * 24 * HOUR]), np.array([before, 9999.0]), np.array([False, True]))
+    assert found[1] == is_code
+
+
+@pytest.mark.parametrize(("distinct", "codes"), [(9, ()), (10, (5000.0,))])
+def test_ten_other_values_are_needed_to_know_a_recurring_code(distinct, codes):
+    assert recurring_codes(np.tile(np.insert(50.0 + np.arange(distinct), 4, 5000), 5)) == codes
+
+
+@pytest.mark.parametrize(("power", "named"), [(1.02, True), (1.03, False)])
+def test_a_ratio_is_that_of_two_units_to_within_a_fortieth_of_its_logarithm(power, named):
+    assert ("decimal point" in unit_mix_up(1, 10**power)) == named
