@@ -90,7 +90,7 @@ def _faults(name: str, gauge: Gauge, settings: Settings, notify: NoteSink, *, st
             faults.append(_in_full(gauge, doubt) if _is_long_line(doubt) else doubt)
         elif not has_ended and doubt.onset is Onset.JUMP and doubt.chance >= SUSPECT:
             lasting += [doubt] if times[issue] == doubt.first + NEAR <= gauge.times[-1] else []
-    faults = [one for one in faults if strict or not _on_a_still_river(gauge, one)]
+    faults = [one for one in faults if strict or not (_on_a_still_river(gauge, one) or _between_floods(gauge, one))]
     if not strict and (floods := _possible_floods(gauge, faults)):
         tell(max(floods), "It is kept, since it may be a flash flood")
         faults = [one for one in faults if one not in floods]
@@ -136,6 +136,13 @@ def _on_a_still_river(gauge: Gauge, line: Doubt) -> bool:
     first, end = gauge.times.searchsorted((line.first, line.last + 1))
     around = slice(max(first - 1, 0), end + 1)
     return all(np.ptp(one[around]) < one[np.isfinite(one)].std() for one in (gauge.values, gauge.modelled))
+
+
+def _between_floods(gauge: Gauge, fault: Doubt) -> bool:
+    """Whether a river that is read seldom only fell back, for one reading, to where it stood before a one-step rise."""
+    place = int(gauge.times.searchsorted(fault.first))
+    is_lone = gauge.step > _FLOOD_IN_ONE_STEP and fault.first == fault.last and place >= 2
+    return bool(is_lone and gauge.values[place - 2] <= fault.value < fault.before)
 
 
 def _possible_floods(gauge: Gauge, faults: list[Doubt]) -> list[Doubt]:

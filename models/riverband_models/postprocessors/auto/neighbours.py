@@ -23,7 +23,7 @@ _BEYOND_RECORD = (0.4, 1.0)  # a neighbour fades from 3 to 10 times its record f
 _MOST_GAUGES, _MOST_LEADS = 4, 10
 _MIN_SHARE = 0.25  # of the cases must have a series
 _FOLDS, _BLOCKS, _MIN_GAIN = 3, 30, 0.004
-_RIDGE_DAYS = 40  # a record of so many days halves a weak slope
+_RIDGE_DAYS = 20  # a record of so many days halves a weak slope
 _SCORES = normal_scores(LEVELS)
 
 
